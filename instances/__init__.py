@@ -1,0 +1,6 @@
+"""Bundled instances by name, and seeded generators of the benchmark families."""
+
+from stvopt.instances.bundled import load, names
+from stvopt.instances.families import flow, generate, grid_escape, noisy, routing, tiny_escape
+
+__all__ = ["flow", "generate", "grid_escape", "load", "names", "noisy", "routing", "tiny_escape"]

@@ -1,0 +1,196 @@
+"""Seeded families of random instances. The same arguments give the same instance."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from stvopt.instances.sampling import ring_with_chords, with_random_probabilities
+from stvopt.network.arrays import Ints
+from stvopt.network.attribute import Attribute
+from stvopt.network.fields import as_whole
+from stvopt.network.instance import Instance, Supply
+from stvopt.runtime.errors import InputError, unknown_name
+from stvopt.runtime.limits import check_cells
+
+
+def routing(
+    n: int, steps: int, outcomes: int, criteria: int, seed: int = 0, fractional: bool = False
+) -> Instance:
+    """Section 2.7's networks: ``n`` nodes, target "0", and the criteria time, c1, c2 and so on.
+
+    Values run from 1 (from 0, in tenths, if ``fractional``) to a top that rises from 5 to 10 and falls back.
+    """
+    n, steps, outcomes = _within("n", n, 2), _within("steps", steps, 1), _within("outcomes", outcomes, 1, 100)
+    criteria, rng = _within("criteria", criteria, 1, 100), _generator(seed)
+    check_cells(4 * n, steps)
+    tails, heads = ring_with_chords(n, rng)
+    top = np.round(10 - 5 * np.abs(2 * np.arange(steps) / max(1, steps - 1) - 1))[:, None]
+
+    def series() -> Attribute:
+        draws = rng.random((len(tails), steps, outcomes)) * top
+        return with_random_probabilities(draws.round(1) if fractional else np.floor(draws) + 1, rng)
+
+    return _numbered(
+        n,
+        tails,
+        heads,
+        name=f"routing-{n}-{steps}-{outcomes}-{criteria}-seed{seed}",
+        time=series(),
+        capacity=Attribute.constant(np.full(len(tails), np.inf)),
+        criteria={f"c{number}": series() for number in range(1, criteria)},
+        sinks=("0",),
+    )
+
+
+def flow(
+    n: int,
+    steps: int,
+    seed: int = 0,
+    units: int = 5,
+    releases: int | None = None,
+    outcomes: int = 3,
+    low: int = 1,
+) -> Instance:
+    """Section 4.8's networks: times 1 to 15, capacities ``low`` to 20, one source and one sink.
+
+    ``units`` are released in each of ``releases`` steps, by default a quarter of them. Not every seed is
+    feasible.
+    """
+    n, steps, outcomes = _within("n", n, 2), _within("steps", steps, 1), _within("outcomes", outcomes, 1, 100)
+    releases = _within("releases", releases or max(1, steps // 4), 1, steps)
+    low, rng = _within("low", low, 0, 20), _generator(seed)
+    check_cells(4 * n, steps)
+    source, sink = map(str, rng.choice(n, 2, replace=False))
+    released = np.sort(rng.choice(steps, releases, replace=False)).tolist()
+    tails, heads = ring_with_chords(n, rng)
+    return _numbered(
+        n,
+        tails,
+        heads,
+        name=f"flow-{n}-{steps}-seed{seed}",
+        time=with_random_probabilities(rng.integers(1, 16, (len(tails), steps, 1)), rng),
+        capacity=with_random_probabilities(rng.integers(low, 21, (len(tails), steps, outcomes)), rng),
+        supply=tuple(Supply(source, step, units) for step in released),
+        sinks=(sink,),
+        deadline=steps + 50,
+    )
+
+
+def noisy(n: int, steps: int, seed: int = 0, everywhere: bool = False) -> Instance:
+    """Section 5.3.4's networks: 45 units, and three random times at the source, which make 27 states.
+
+    With ``everywhere``, every time and capacity is random.
+    """
+    steps = _within("steps", steps, 9)
+    base = flow(n, steps, seed, releases=9, outcomes=3 if everywhere else 1)
+    rng = np.random.default_rng([int(seed), 1])
+    times = base.time.values.reshape(-1, steps)
+    delayed = np.full(times.shape, everywhere, dtype=np.bool_)
+    if not everywhere:
+        first_arcs = np.flatnonzero(base.tails == base.node_index(base.supply[0].node))
+        cells = first_arcs[:, None] * steps + [entry.step for entry in base.supply if entry.step < steps - 1]
+        delayed.flat[rng.choice(cells.ravel(), 3, replace=False)] = True
+    delays = [
+        np.zeros(times.shape, dtype=np.int64),
+        rng.integers(1, 3, times.shape),
+        rng.integers(3, 7, times.shape),
+    ]
+    draws = np.stack([times + delayed * delay for delay in delays], axis=2)
+    return base.replace(name=f"noisy-{n}-{steps}-seed{seed}", time=with_random_probabilities(draws, rng))
+
+
+def tiny_escape(seed: int = 0, n: int = 6, units: int = 4) -> Instance:
+    """A small acyclic network whose paths share arcs, for checks by enumeration."""
+    n, units, rng = _within("n", n, 2, 1000), _within("units", units, 1), _generator(seed)
+    tails, heads = np.triu_indices(n, 1)
+    kept = (heads == tails + 1) | ((heads - tails <= 3) & (rng.random(len(tails)) < 0.6))
+    tails, heads = tails[kept], heads[kept]
+    draws = rng.integers(0, units + 2, (len(tails), 1, 3))
+    draws[:, :, 2] = units
+    return _numbered(
+        n,
+        tails,
+        heads,
+        name=f"tiny-escape-seed{seed}",
+        time=Attribute.constant(heads - tails),
+        capacity=with_random_probabilities(draws, rng),
+        supply=(Supply("0", 0, units),),
+        sinks=(str(n - 1),),
+        deadline=2 * n,
+    )
+
+
+def grid_escape(side: int, seed: int = 0, units: int = 6, rooms: int = 4) -> Instance:
+    """A square floor with exits in two corners. Corridors may fail, more so near the fire and later."""
+    side = _within("side", side, 2)
+    rooms, rng, deadline = _within("rooms", rooms, 1, side * side - 2), _generator(seed), 3 * side
+    check_cells(4 * side * side, deadline)
+    places = np.indices((side, side)).reshape(2, -1).T
+    names = [f"{x}.{y}" for x, y in places.tolist()]
+    inner = np.arange(1, side * side - 1)
+    beside = (places[inner, None] + [(1, 0), (-1, 0), (0, 1), (0, -1)]).reshape(-1, 2)
+    on_floor = ((beside >= 0) & (beside < side)).all(axis=1)
+    tails, heads = np.repeat(inner, 4)[on_floor], beside[on_floor, 0] * side + beside[on_floor, 1]
+    count = len(tails)
+    far = 1 + np.abs(places[tails] - rng.choice(places)).sum(axis=1)
+    growth = 1 + np.arange(deadline) / far[:, None]
+    risk = np.minimum(0.3, rng.uniform(0.005, 0.03, (count, deadline)) * growth).round(3).ravel()
+    width = np.repeat(rng.integers(3, 9, count), deadline)
+    capacity = Attribute(
+        np.arange(count + 1) * deadline,
+        np.tile(np.arange(deadline), count),
+        np.arange(count * deadline + 1) * 3,
+        np.stack([0.0 * width, width // 2, width], axis=1).ravel(),
+        np.stack([risk, 2 * risk, (1 - 3 * risk).round(3)], axis=1).ravel(),
+    )
+    return Instance(
+        name=f"grid-escape-{side}-seed{seed}",
+        nodes=tuple(names),
+        arcs=tuple(f"{names[tail]}>{names[head]}" for tail, head in zip(tails, heads, strict=True)),
+        tails=tails,
+        heads=heads,
+        time=Attribute.constant(rng.integers(1, 3, count)),
+        capacity=capacity,
+        coordinates=places.astype(np.float64),
+        supply=tuple(Supply(names[room], 0, units) for room in rng.choice(inner, rooms, replace=False)),
+        sinks=(names[0], names[-1]),
+        deadline=deadline,
+    )
+
+
+FAMILIES: dict[str, Callable[..., Instance]] = {
+    family.__name__: family for family in (routing, flow, noisy, tiny_escape, grid_escape)
+}
+
+
+def generate(family: str, **parameters: Any) -> Instance:
+    """An instance of the named family, as in ``generate("grid_escape", side=6, seed=1)``."""
+    make = FAMILIES.get(family.replace("-", "_"))
+    if make is None:
+        raise unknown_name("family", family, FAMILIES)
+    known = inspect.signature(make).parameters
+    for name in parameters:
+        if name not in known:
+            raise unknown_name("parameter", name, known, family)
+    for name, parameter in known.items():
+        if parameter.default is parameter.empty and name not in parameters:
+            raise InputError(f"{family} needs {name}; add {name}=NUMBER.")
+    return make(**parameters)
+
+
+def _within(name: str, value: int, least: int, most: int | None = None) -> int:
+    number = as_whole(value, name, least)
+    if most is not None and number > most:
+        raise InputError(f"{name} is {number}; give {least} to {most}.")
+    return number
+
+
+def _generator(seed: int) -> np.random.Generator:
+    return np.random.default_rng(as_whole(seed, "seed"))
+
+
+def _numbered(nodes: int, tails: Ints, heads: Ints, **fields: Any) -> Instance:
+    arcs = tuple(f"{tail}-{head}" for tail, head in zip(tails.tolist(), heads.tolist(), strict=True))
+    return Instance(nodes=tuple(map(str, range(nodes))), arcs=arcs, tails=tails, heads=heads, **fields)

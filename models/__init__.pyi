@@ -1,0 +1,2 @@
+from .highs import Solution as Solution
+from .highs import solve as solve

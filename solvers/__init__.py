@@ -1,0 +1,1 @@
+"""Native algorithms: ``flows``, ``routing`` and ``genetic``."""

@@ -1,0 +1,3 @@
+from stvopt.cli.app import main
+
+main()

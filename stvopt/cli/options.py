@@ -1,0 +1,31 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stvopt.io.atomic import check_writable
+
+
+def _writable(path: Path | None) -> Path | None:
+    if path is not None:
+        check_writable(path)
+    return path
+
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Output = Annotated[
+    Path | None,
+    typer.Option("--output", "-o", metavar="FILE", callback=_writable, help="Save the result here."),
+]
+Objective = Annotated[
+    str,
+    typer.Option(help="safety, total-risk, total-time, makespan, expected-flow or a criterion's name."),
+]
+TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Return the best found by then.")]
+Seed = Annotated[int, typer.Option(min=0, help="The same seed repeats the run.")]
+Jobs = Annotated[int, typer.Option(help="Processes for independent solves; -1 uses every core.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run independent solves on this Dask cluster.")
+]

@@ -1,0 +1,83 @@
+"""JSON documents: parsing, format tags and writing."""
+
+import gc
+import json
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from stvopt.io.atomic import write_text
+from stvopt.io.text import PathLike, read_text
+from stvopt.network.fields import shown
+from stvopt.runtime.errors import InputError
+
+
+@contextmanager
+def reading(path: PathLike) -> Iterator[None]:
+    """Name the file in every `InputError`, and pause the collector, which triples a large file's time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    except InputError as error:
+        if str(path) in str(error):
+            raise
+        raise type(error)(f"{path}: {error}") from None
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def read_json(path: PathLike) -> dict[str, Any]:
+    text = read_text(path)
+    with reading(path):
+        try:
+            document = json.loads(text, object_pairs_hook=_without_repeats)
+        except json.JSONDecodeError as error:
+            place = f"line {error.lineno}, column {error.colno}"
+            raise InputError(f"{place}: this is not valid JSON ({error.msg}); mend it there.") from None
+        except InputError:
+            raise
+        except (RecursionError, ValueError):
+            raise InputError("the JSON is nested too deeply or holds too long a number.") from None
+        if not isinstance(document, dict):
+            raise InputError('the file must hold one JSON object, with a "format" key.')
+    return document
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    record = dict(pairs)
+    if len(record) < len(pairs):
+        key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        raise InputError(f"the key {key!r} stands twice in {shown(record)}; keep one.")
+    return record
+
+
+def check_format(document: Mapping[str, Any], expected: str) -> None:
+    found = document.get("format")
+    if found == expected:
+        return
+    if found is None:
+        raise InputError(f'there is no "format"; add "format": "{expected}".')
+    kind, _, version = str(found).partition("/")
+    own_kind, _, own_version = expected.partition("/")
+    if kind == own_kind and version.isdecimal() and float(version) > int(own_version):
+        raise InputError(f"the format {found!r} is newer than this release's {expected!r}; upgrade stvopt.")
+    raise InputError(f"the format is {shown(found)} where {expected!r} is needed; is this the right file?")
+
+
+def dumps(document: Mapping[str, Any]) -> str:
+    """JSON with one line for each key, and for each object in a top-level list, so that files diff well."""
+    encode = json.JSONEncoder(allow_nan=False, ensure_ascii=False, default=lambda item: item.tolist()).encode
+
+    def entry(value: Any) -> str:
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            return "[\n  " + ",\n  ".join(map(encode, value)) + "\n ]"
+        return encode(value)
+
+    return "{\n " + ",\n ".join(f"{encode(key)}: {entry(value)}" for key, value in document.items()) + "\n}\n"
+
+
+def write_json(document: Mapping[str, Any], path: PathLike) -> None:
+    write_text(path, dumps(document))

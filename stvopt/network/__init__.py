@@ -1,0 +1,1 @@
+"""Instances, plans, results and the time expansion."""

@@ -1,0 +1,205 @@
+"""An immutable network, with the evacuation or trip that is asked of it."""
+
+import dataclasses
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any, Literal, NamedTuple, TypeVar, cast, get_args
+
+import numpy as np
+
+from stvopt.network import objectives
+from stvopt.network.arrays import Bools, Floats, Ints, frozen
+from stvopt.network.attribute import Attribute
+from stvopt.network.canonical import canonical
+from stvopt.network.fields import as_id, as_whole
+from stvopt.runtime.errors import InputError, unknown_name
+
+Waiting = Literal["none", "source", "anywhere"]
+MAX_UNITS = 10**9
+T = TypeVar("T")
+
+
+class Supply(NamedTuple):
+    """``units`` that become ready at ``node`` in ``step``."""
+
+    node: str
+    step: int
+    units: int
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Instance:
+    """A network whose arcs have random, time-varying attributes. Make one with `Builder` or `read`.
+
+    ``nodes`` and ``arcs`` hold the ids; ``tails`` and ``heads`` index ``nodes``. ``through`` is False
+    for a node that may start or end a trip but not be crossed. ``coordinates`` has a row (x, y) for each
+    node, NaN where there is none. ``supply`` has one entry for each node and step. A ``horizon`` of 0
+    stands for the default, the last period's start plus 1.
+    """
+
+    nodes: tuple[str, ...]
+    arcs: tuple[str, ...]
+    tails: Ints
+    heads: Ints
+    time: Attribute
+    capacity: Attribute
+    criteria: Mapping[str, Attribute] = field(default_factory=dict)
+    through: Bools = field(default_factory=lambda: np.empty(0, dtype=np.bool_))
+    coordinates: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    supply: tuple[Supply, ...] = ()
+    sinks: tuple[str, ...] = ()
+    deadline: int | None = None
+    waiting: Waiting = "none"
+    horizon: int = 0
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        self._settle_topology()
+        self._settle_attributes()
+        self._settle_task()
+
+    def _set(self, **values: object) -> None:
+        self.__dict__.update(values)
+
+    def _settle_topology(self) -> None:
+        count = len(self.nodes)
+        self._set(
+            nodes=_distinct("node", self.nodes),
+            arcs=_distinct("arc", self.arcs),
+            tails=frozen(self.tails, np.int64),
+            heads=frozen(self.heads, np.int64),
+            through=frozen(self.through if len(self.through) else np.ones(count), np.bool_),
+            coordinates=frozen(
+                self.coordinates if len(self.coordinates) else np.full((count, 2), np.nan), np.float64
+            ),
+        )
+        if not self.arcs:
+            raise InputError("the instance has no arcs; add at least one.")
+        for ends in (self.tails, self.heads):
+            if ends.shape != (len(self.arcs),) or ends.min() < 0 or ends.max() >= count:
+                raise InputError("tails and heads must each hold one node index for every arc.")
+        if self.through.shape != (count,) or self.coordinates.shape != (count, 2):
+            raise InputError("through and coordinates must each have one row for every node.")
+
+    def _settle_attributes(self) -> None:
+        for name in self.criteria:
+            if name in ("", "time", "capacity", *objectives.BUILT_IN):
+                raise InputError(f"a criterion cannot be called {name!r}; give it another name.")
+        criteria = {name: canonical(table, name, self.arcs) for name, table in self.criteria.items()}
+        self._set(
+            time=canonical(self.time, "time", self.arcs),
+            capacity=canonical(self.capacity, "capacity", self.arcs),
+            criteria=MappingProxyType(criteria),
+        )
+        self._set(horizon=as_whole(self.horizon, "the horizon") or self.last_change + 1)
+
+    def _settle_task(self) -> None:
+        units: Counter[tuple[str, int]] = Counter()
+        for node, step, amount in self.supply:
+            name = self.nodes[self.node_index(node, "supply")]
+            place = f"supply at node {name!r}"
+            units[name, as_whole(step, f"{place}: the step")] += as_whole(amount, f"{place}: units")
+        if units.total() > MAX_UNITS:
+            raise InputError(f"the supply is above the limit of {MAX_UNITS:,} units; count in larger units.")
+        if self.waiting not in get_args(Waiting):
+            raise unknown_name("waiting rule", self.waiting, get_args(Waiting))
+        sinks = [self.sinks] if isinstance(self.sinks, str) else self.sinks
+        self._set(
+            supply=tuple(Supply(*key, amount) for key, amount in units.items() if amount),
+            sinks=tuple(dict.fromkeys(self.nodes[self.node_index(node, "sinks")] for node in sinks)),
+            deadline=None if self.deadline is None else as_whole(self.deadline, "the deadline"),
+        )
+
+    @cached_property
+    def _node_indices(self) -> dict[str, int]:
+        return {node: index for index, node in enumerate(self.nodes)}
+
+    @cached_property
+    def arc_indices(self) -> Mapping[str, int]:
+        """Each arc's position in ``arcs``, by its id."""
+        return MappingProxyType({arc: index for index, arc in enumerate(self.arcs)})
+
+    def node_index(self, node: object, place: str = "") -> int:
+        """The position of a node in ``nodes``; an unknown one is an `InputError`."""
+        name = as_id(node, f"{place}: a node" if place else "a node")
+        if name not in self._node_indices:
+            raise unknown_name("node", name, self.nodes, place)
+        return self._node_indices[name]
+
+    def arc_index(self, arc: object, place: str = "") -> int:
+        """The position of an arc in ``arcs``; an unknown one is an `InputError`."""
+        name = as_id(arc, f"{place}: an arc" if place else "an arc")
+        if name not in self.arc_indices:
+            raise unknown_name("arc", name, self.arcs, place)
+        return self.arc_indices[name]
+
+    @cached_property
+    def attributes(self) -> Mapping[str, Attribute]:
+        """``time``, ``capacity`` and every criterion, by name."""
+        return MappingProxyType({"time": self.time, "capacity": self.capacity, **self.criteria})
+
+    @cached_property
+    def is_sink(self) -> Bools:
+        return frozen(np.isin(np.arange(len(self.nodes)), list(map(self.node_index, self.sinks))), np.bool_)
+
+    @property
+    def last_change(self) -> int:
+        """The step from which every distribution stays as it is."""
+        return max(table.last_change for table in self.attributes.values())
+
+    @property
+    def is_random(self) -> bool:
+        """Whether any time or capacity is random. A random criterion only counts through its mean."""
+        return self.time.is_random or self.capacity.is_random
+
+    @property
+    def total_units(self) -> int:
+        return sum(entry.units for entry in self.supply)
+
+    def replace(self, **changes: Any) -> "Instance":
+        """A checked copy with some fields changed, as in ``instance.replace(waiting="source")``."""
+        return dataclasses.replace(self, **changes)
+
+    def _derived(self, build: Callable[["Instance"], T]) -> T:
+        """``build(self)``, computed once and kept for as long as the instance lives."""
+        kept = self.__dict__.setdefault("_kept", {})
+        if build not in kept:
+            kept[build] = build(self)
+        return cast(T, kept[build])
+
+    def _fields(self) -> dict[str, Any]:
+        values = {item.name: getattr(self, item.name) for item in dataclasses.fields(self)}
+        return values | {"criteria": dict(self.criteria)}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Instance) and all(
+            np.array_equal(ours, theirs, equal_nan=True) if isinstance(ours, np.ndarray) else ours == theirs
+            for ours, theirs in zip(self._fields().values(), other._fields().values(), strict=True)
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.name, len(self.arcs), self.supply, self.sinks, self.deadline, self.waiting))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self._fields()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._set(**state)
+        self.__post_init__()
+
+    def __repr__(self) -> str:
+        task = f", {self.total_units:,} units, deadline {self.deadline}" if self.supply else ""
+        return f"Instance({self.name!r}: {len(self.nodes):,} nodes, {len(self.arcs):,} arcs{task})"
+
+
+def _distinct(kind: str, names: Iterable[str]) -> tuple[str, ...]:
+    ids = tuple(names)
+    if set(map(type, ids)) != {str}:
+        ids = tuple(as_id(name, f"a {kind} id") for name in ids)
+    if len(set(ids)) < len(ids):
+        twice = Counter(ids).most_common(1)[0][0]
+        raise InputError(f"duplicate {kind} id {twice!r}; give each {kind} an id of its own.")
+    return ids

@@ -1,0 +1,79 @@
+"""A plan: who takes which arcs, and when."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from stvopt.network.fields import as_id, as_whole
+from stvopt.runtime.errors import InputError
+
+PLAN_FORMAT = "stvopt-plan/1"
+
+
+@dataclass(frozen=True, init=False)
+class Route:
+    """``units`` released at ``source`` in step ``release`` follow ``arcs``, given by id.
+
+    ``depart``, if given, is the earliest step to enter each arc. Supply at a sink has no arcs.
+    """
+
+    source: str
+    release: int
+    units: int
+    arcs: tuple[str, ...]
+    depart: tuple[int, ...] | None
+
+    def __init__(
+        self,
+        source: str | int,
+        release: int,
+        units: int,
+        arcs: Iterable[str | int],
+        depart: Iterable[int] | None = None,
+    ) -> None:
+        if isinstance(arcs, str):
+            raise InputError(f"arcs is the text {arcs!r}; give a list of arc ids.")
+        self.__dict__.update(
+            source=as_id(source, "the source"),
+            release=as_whole(release, "the release step"),
+            units=as_whole(units, "units"),
+            arcs=tuple(arc if type(arc) is str else as_id(arc, "an arc") for arc in arcs),
+            depart=None
+            if depart is None
+            else tuple(
+                step if type(step) is int and 0 <= step < 2**31 else as_whole(step, "a depart step")
+                for step in depart
+            ),
+        )
+        if self.depart is not None and len(self.depart) != len(self.arcs):
+            raise InputError(
+                f"{len(self.arcs)} arcs and {len(self.depart)} depart steps; give one step for each arc."
+            )
+
+    def to_dict(self) -> dict[str, Any]:
+        record = {"source": self.source, "release": self.release, "units": self.units, "arcs": [*self.arcs]}
+        return record if self.depart is None else record | {"depart": [*self.depart]}
+
+
+@dataclass(frozen=True, init=False)
+class Plan:
+    """An ordered list of routes. The order breaks ties where units queue for an arc."""
+
+    routes: tuple[Route, ...]
+
+    def __init__(self, routes: Iterable[Route] = ()) -> None:
+        self.__dict__["routes"] = tuple(routes)
+        if not all(isinstance(route, Route) for route in self.routes):
+            raise InputError("a plan holds stvopt.Route objects; wrap each route in one.")
+
+    def __iter__(self) -> Iterator[Route]:
+        return iter(self.routes)
+
+    def __len__(self) -> int:
+        return len(self.routes)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": PLAN_FORMAT, "routes": self.to_records()}
+
+    def to_records(self) -> list[dict[str, Any]]:
+        return [route.to_dict() for route in self.routes]

@@ -1,0 +1,1 @@
+"""What every layer needs to run: errors, clocks, limits, compilation."""

@@ -1,0 +1,52 @@
+"""Time limits and progress reports."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from stvopt.runtime.errors import InputError
+
+
+class OutOfTime(Exception):
+    """Raised by `Clock.check`, to leave work that has no use half done."""
+
+
+class Clock:
+    """Wall time since a run began, against its limit in seconds (None: no limit)."""
+
+    def __init__(self, time_limit: float | None = None) -> None:
+        if time_limit is not None and not time_limit >= 0:
+            raise InputError(f"the time limit is {time_limit}; give a number of seconds, 0 or more.")
+        self.limit = math.inf if time_limit is None else float(time_limit)
+        self._start = time.perf_counter()
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._start
+
+    @property
+    def remaining(self) -> float:
+        return max(0.0, self.limit - self.elapsed)
+
+    @property
+    def expired(self) -> bool:
+        return self.elapsed >= self.limit
+
+    def check(self) -> None:
+        if self.expired:
+            raise OutOfTime
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A moment of a run: the best value and bound so far, and the share done where that is known."""
+
+    seconds: float
+    value: float | None = None
+    bound: float | None = None
+    stage: str = ""
+    fraction: float | None = None
+
+
+OnProgress = Callable[[Progress], None]

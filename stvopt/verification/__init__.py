@@ -1,0 +1,1 @@
+"""Checks of anyone's plan or policy against a proved bound."""
