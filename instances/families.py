@@ -132,7 +132,7 @@ def grid_escape(side: int, seed: int = 0, units: int = 6, rooms: int = 4) -> Ins
     inner = np.arange(1, side * side - 1)
     beside = (places[inner, None] + [(1, 0), (-1, 0), (0, 1), (0, -1)]).reshape(-1, 2)
     on_floor = ((beside >= 0) & (beside < side)).all(axis=1)
-    tails, heads = np.repeat(inner, 4)[on_floor], beside[on_floor, 0] * side + beside[on_floor, 1]
+    tails, heads = np.repeat(inner, 4)[on_floor], (beside[on_floor] @ [side, 1]).astype(np.int64)
     count = len(tails)
     far = 1 + np.abs(places[tails] - rng.choice(places)).sum(axis=1)
     growth = 1 + np.arange(deadline) / far[:, None]
