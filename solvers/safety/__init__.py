@@ -1,0 +1,1 @@
+"""Native search and bounds for the max-min safest escape."""
