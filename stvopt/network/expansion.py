@@ -59,16 +59,19 @@ class Expansion:
         for entry, units, edges in paths:
             key = int(entry), tuple(np.asarray(edges, dtype=np.int64).tolist())
             merged[key] = merged.get(key, 0) + int(units)
-        return Plan(self._route(*key, units) for key, units in sorted(merged.items()) if units)
+        return Plan(
+            self.route(entry, units, path) for (entry, path), units in sorted(merged.items()) if units
+        )
 
-    def _route(self, entry: int, path: tuple[int, ...], units: int) -> Route:
-        edges = np.array(path, dtype=np.int64)
-        moves = self.arc[edges] != NO_ARC
-        cells = edges[moves]
+    def route(self, entry: int, units: int, path: Sequence[int] | Ints) -> Route:
+        """The route along a path's cells. It has ``depart`` only if it waits."""
+        edges = np.asarray(path, dtype=np.int64)
+        cells = edges[self.arc[edges] != NO_ARC]
         source, release, _ = self.instance.supply[entry]
-        arcs = [self.instance.arcs[arc] for arc in self.arc[cells].tolist()]
-        waits = self.duration[edges[~moves]].any()
-        return Route(source, release, units, arcs, self.step[cells].tolist() if waits else None)
+        arcs = map(self.instance.arcs.__getitem__, self.arc[cells].tolist())
+        steps = self.step[cells].tolist()
+        waits = steps and steps[-1] > release + self.duration[cells[:-1]].sum()
+        return Route(source, release, units, arcs, steps if waits else None)
 
     def paths(self, plan: Plan) -> list[tuple[int, int, list[int]]]:
         """The inverse of `plan`. A route that is not a path of the expansion is an `InputError`."""

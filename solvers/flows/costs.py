@@ -1,0 +1,80 @@
+"""Convex costs on the edges of an expansion."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stvopt.network.arrays import Floats, Ints
+from stvopt.network.capacity import risk_levels
+from stvopt.network.expansion import NO_ARC, Expansion
+from stvopt.network.instance import MAX_UNITS
+from stvopt.runtime.jit import kernel
+
+
+class EdgeCosts(NamedTuple):
+    """The n-th unit on edge e pays ``prices[k]`` for the first k from ``first[e]`` with ``loads[k] >= n``.
+
+    Prices are not negative and do not fall along an edge's levels, which reach up to its capacity.
+    """
+
+    first: Ints
+    loads: Ints
+    prices: Floats
+
+
+def risk_costs(expansion: Expansion) -> EdgeCosts:
+    """-ln P(capacity >= n) for the n-th unit in a cell. Waiting is free."""
+    ptr, loads, risks = risk_levels(expansion.instance)
+    # The period -1 of an edge with no arc picks the last pointer, which is that of the appended level.
+    return EdgeCosts(ptr[expansion.period], np.append(loads, MAX_UNITS), np.append(risks, 0.0))
+
+
+def criterion_costs(expansion: Expansion, criterion: str) -> EdgeCosts:
+    """The criterion's mean for every unit in a cell. Waiting is free."""
+    attribute = expansion.instance.criteria[criterion]
+    steps = min(expansion.deadline, attribute.last_change) + 1
+    periods = attribute.period_table(steps)[np.minimum(expansion.step, steps - 1), expansion.arc]
+    prices = np.append(attribute.means, 0.0)
+    first = np.where(expansion.arc == NO_ARC, len(prices) - 1, periods)
+    return EdgeCosts(first, np.full(len(prices), MAX_UNITS), prices)
+
+
+def no_costs(expansion: Expansion) -> EdgeCosts:
+    """Leaves only the tie-break, which is total time."""
+    return EdgeCosts(np.zeros(len(expansion.arc), dtype=np.int64), np.full(1, MAX_UNITS), np.zeros(1))
+
+
+@kernel
+def price_loads(first: Ints, loads: Ints, prices: Floats, flow: Ints) -> tuple[Floats, float]:
+    """What the last unit on each edge pays, and what all units on all edges pay together."""
+    last = np.zeros(len(flow))
+    total = 0.0
+    for edge in range(len(flow)):
+        level, paid_for = first[edge], 0
+        while paid_for < flow[edge]:
+            top = min(loads[level], flow[edge])
+            total += (top - paid_for) * prices[level]
+            last[edge] = prices[level]
+            level, paid_for = level + 1, top
+    return last, total
+
+
+def costs_alone(expansion: Expansion, costs: EdgeCosts | None) -> Floats:
+    """The least cost (None: time) of one unit with the network to itself, for each entry of the supply."""
+    if costs is None:
+        prices = expansion.duration.astype(np.float64)
+    else:
+        prices, _ = price_loads(*costs, np.ones(len(expansion.arc), dtype=np.int64))
+    to_sink = _to_sink(expansion.out_ptr, expansion.head, prices)
+    return np.where(expansion.origins < 0, np.inf, to_sink[expansion.origins])
+
+
+@kernel
+def _to_sink(out_ptr: Ints, head: Ints, prices: Floats) -> Floats:
+    least = np.zeros(len(out_ptr) - 1)
+    for vertex in range(len(least) - 2, -1, -1):
+        best = np.inf
+        for edge in range(out_ptr[vertex], out_ptr[vertex + 1]):
+            best = min(best, prices[edge] + least[head[edge]])
+        least[vertex] = best
+    return least

@@ -1,0 +1,38 @@
+"""The maximum-probability path, on its own."""
+
+from collections.abc import Iterable
+
+from stvopt.network.expansion import expand
+from stvopt.network.flow_result import Augmentation
+from stvopt.network.instance import MAX_UNITS, Instance, Supply
+from stvopt.network.objectives import SAFETY
+from stvopt.network.requirements import require_flow
+from stvopt.solvers.flows.costs import risk_costs
+from stvopt.solvers.flows.residual import Residual
+
+
+def max_probability_path(
+    instance: Instance, source: str | int, step: int = 0, *, after: Iterable[Supply] = ()
+) -> Augmentation | None:
+    """MPP (section 4.6.3): the path from a node and step that is likeliest to carry a unit to a sink.
+
+    The instance's own supply plays no part. The supply in ``after`` is shipped first, by SEscape, and the
+    path then lies in its residual network, where it may cancel flow. ``units`` is how many can take the path
+    with that probability (10**9 if nothing limits them). None means that there is no path.
+    """
+    node = instance.nodes[instance.node_index(source, "the source")]
+    loaded = instance.replace(supply=(Supply(node, step, 1), *after))
+    require_flow(loaded, SAFETY)
+    expansion = expand(loaded)
+    costs = risk_costs(expansion)
+    residual = Residual(
+        expansion, costs, float(costs.prices.max()), grain=2**58 // (expansion.deadline + 1024)
+    )
+    for entry, (origin, units) in enumerate(
+        zip(expansion.origins.tolist(), expansion.units.tolist(), strict=True)
+    ):
+        left = units - (entry == 0)
+        while left and (sent := residual.ship(origin, left)[0]):
+            left -= sent
+    sent, price = residual.ship(int(expansion.origins[0]), MAX_UNITS)
+    return residual.last_path(0, sent, price) if sent else None

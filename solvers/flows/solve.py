@@ -1,0 +1,125 @@
+"""The native flow algorithms, each from an instance to a result."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from stvopt.network.expansion import Expansion, expand
+from stvopt.network.flow_result import FlowResult
+from stvopt.network.instance import Instance
+from stvopt.network.objectives import MAKESPAN, SAFETY, TOTAL_RISK, TOTAL_TIME, meets
+from stvopt.network.requirements import require_fixed, require_flow
+from stvopt.runtime.clock import Clock, OutOfTime
+from stvopt.runtime.errors import unknown_name
+from stvopt.solvers.flows.costs import EdgeCosts, costs_alone, criterion_costs, price_loads, risk_costs
+from stvopt.solvers.flows.deadlines import explain, last_arrival, quickest_without_deadline
+from stvopt.solvers.flows.loops import plan_without_loops
+from stvopt.solvers.flows.residual import Shipment, min_cost_flow
+from stvopt.solvers.flows.splitting import split
+
+
+def sescape(
+    instance: Instance, objective: str = SAFETY, *, trace: bool = False, time_limit: float | None = None
+) -> FlowResult:
+    """SEscape (section 4.6): successive maximum-probability paths in the residual network.
+
+    The plan has the least ``total-risk``, and among such plans the least total time. For ``safety`` it is a
+    heuristic: the bound is the worst of the sources' best routes alone, and the status is ``optimal`` only
+    if the plan meets it. With ``trace``, the result lists each augmenting path.
+    """
+    if objective not in (SAFETY, TOTAL_RISK):
+        raise unknown_name("objective for SEscape", objective, (SAFETY, TOTAL_RISK))
+    return _solve(instance, objective, risk_costs, Clock(time_limit), trace)
+
+
+def least_total_time(instance: Instance, *, time_limit: float | None = None) -> FlowResult:
+    """The time-dependent quickest flow: the least sum of arrival less release, over all units."""
+    return _solve(instance, TOTAL_TIME, None, Clock(time_limit))
+
+
+def least_makespan(instance: Instance, *, time_limit: float | None = None) -> FlowResult:
+    """The earliest last arrival, and with it the least total time. It needs no deadline.
+
+    The arrivals that plans can achieve are the bases of a polymatroid, so a plan of least total time has, at
+    every step, as many units safe as any plan has.
+    """
+    return _solve(instance, MAKESPAN, None, Clock(time_limit))
+
+
+def least_cost(instance: Instance, criterion: str, *, time_limit: float | None = None) -> FlowResult:
+    """The least sum over units of a criterion's mean, and among such plans the least total time."""
+    if criterion not in instance.criteria:
+        raise unknown_name("criterion", criterion, instance.criteria)
+    return _solve(instance, criterion, partial(criterion_costs, criterion=criterion), Clock(time_limit))
+
+
+def _solve(
+    instance: Instance,
+    objective: str,
+    pricing: Callable[[Expansion], EdgeCosts] | None,
+    clock: Clock,
+    trace: bool = False,
+) -> FlowResult:
+    require_flow(instance, objective)
+    if objective not in (SAFETY, TOTAL_RISK):
+        mend = "Use --method nga, or auto, which picks a method."
+        require_fixed(instance, "capacity", f"the native method for {objective}", mend)
+    result = FlowResult(status="no-solution", objective=objective, method="native", stopped="time-limit")
+    if instance.deadline is None:
+        try:
+            costs, (expansion, shipment) = None, quickest_without_deadline(instance, clock)
+        except OutOfTime:
+            return replace(result, seconds=clock.elapsed)
+    else:
+        expansion = expand(instance)
+        costs = None if pricing is None else pricing(expansion)
+        shipment = min_cost_flow(expansion, costs, clock, trace)
+    if not shipment.finished:
+        result = replace(result, bound=_bound_so_far(expansion, objective, costs, shipment))
+    elif shipment.left.any():
+        reason = explain(expansion, shipment, clock)
+        result = replace(result, status="infeasible", stopped=None, infeasibility=reason)
+    else:
+        result = _answer(expansion, objective, costs, shipment)
+    return replace(result, trace=shipment.trace, seconds=clock.elapsed)
+
+
+def _answer(expansion: Expansion, objective: str, costs: EdgeCosts | None, shipment: Shipment) -> FlowResult:
+    risky = costs is not None and objective in (SAFETY, TOTAL_RISK)
+    paths, worst = split(
+        expansion, shipment.flow, price_loads(*costs, shipment.flow)[0] if costs and risky else None
+    )
+    value = bound = float(last_arrival(expansion, shipment)) if objective == MAKESPAN else shipment.cost
+    proved = True
+    if objective == SAFETY:
+        least = float(costs_alone(expansion, costs).max()) if worst else 0.0
+        # Risks are compared, since probabilities near 1 all look alike.
+        proved = meets(worst, least) and worst - least < 1e-9
+        value, bound = math.exp(-worst), math.exp(-(worst if proved else least))
+    return FlowResult(
+        status="optimal" if proved else "feasible",
+        objective=objective,
+        method="native",
+        plan=plan_without_loops(expansion, paths),
+        value=value,
+        bound=bound,
+    )
+
+
+def _bound_so_far(
+    expansion: Expansion, objective: str, costs: EdgeCosts | None, shipment: Shipment
+) -> float | None:
+    """The units shipped cost what they must, and the others at least what they would alone."""
+    alone = costs_alone(expansion, costs)
+    if np.isinf(alone).any():
+        return None
+    if objective == SAFETY:
+        return math.exp(-alone.max())
+    if objective == MAKESPAN:
+        earliest = (alone + [entry.step for entry in expansion.instance.supply]).max()
+        return float(max(earliest, last_arrival(expansion, shipment)))
+    # An unfinished run has not refined its rounding, which only times can do without.
+    return float(shipment.cost + shipment.left @ alone if costs is None else expansion.units @ alone)
