@@ -1,3 +1,9 @@
+from .files import write_model as write_model
+from .flows import cost_model as cost_model
+from .flows import makespan_model as makespan_model
+from .flows import total_risk_model as total_risk_model
+from .flows import total_time_model as total_time_model
 from .highs import Solution as Solution
 from .highs import solve as solve
 from .plans import plan_from as plan_from
+from .safety import safety_model as safety_model

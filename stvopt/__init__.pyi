@@ -4,6 +4,7 @@ from . import models as models
 from . import plots as plots
 from . import solvers as solvers
 from .evaluation.plans import Evaluation as Evaluation
+from .evaluation.plans import Violation as Violation
 from .evaluation.plans import evaluate as evaluate
 from .experiments.comparison import compare as compare
 from .instances.families import generate as generate
@@ -22,7 +23,11 @@ from .methods.route import route as route
 from .network.attribute import Attribute as Attribute
 from .network.attribute import Period as Period
 from .network.builder import Builder as Builder
+from .network.flow_result import Augmentation as Augmentation
 from .network.flow_result import FlowResult as FlowResult
+from .network.flow_result import FrontPoint as FrontPoint
+from .network.flow_result import Infeasibility as Infeasibility
+from .network.flow_result import Move as Move
 from .network.instance import Instance as Instance
 from .network.instance import Supply as Supply
 from .network.plan import Plan as Plan
@@ -36,3 +41,4 @@ from .runtime.errors import SizeLimitError as SizeLimitError
 from .runtime.errors import SolverError as SolverError
 from .runtime.limits import cell_limit as cell_limit
 from .verification.dispatch import verify as verify
+from .verification.plans import Verification as Verification

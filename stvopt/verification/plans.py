@@ -1,0 +1,161 @@
+"""Checks anyone's plan: is it valid, what is it worth, and how far is that from the best?"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from stvopt.evaluation.plans import Violation, evaluate
+from stvopt.methods.fixed import is_fixed, solve_native
+from stvopt.network.flow_result import FlowResult, Infeasibility
+from stvopt.network.instance import Instance
+from stvopt.network.objectives import SAFETY, is_maximised, meets, relative_gap
+from stvopt.network.plan import Plan
+from stvopt.network.requirements import require_flow
+from stvopt.network.result import Result, finite
+from stvopt.runtime.clock import Clock, OnProgress
+from stvopt.runtime.errors import SizeLimitError, SolverError
+
+SEARCH_SECONDS = 10.0
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Verification(Result):
+    """The verdict on a plan.
+
+    ``bound`` is proved, never sampled. ``optimum`` is the best value of any plan, where that was proved.
+    ``optimal`` is True only for a valid plan whose exact value meets the bound; False does not prove the
+    opposite unless ``optimum`` is known. ``note`` says why a bound is missing.
+    """
+
+    objective: str
+    violations: tuple[Violation, ...]
+    value: float | None
+    stderr: float
+    exact: bool
+    bound: float | None = None
+    optimum: float | None = None
+    infeasibility: Infeasibility | None = None
+    note: str | None = None
+    seconds: float = 0.0
+
+    @property
+    def valid(self) -> bool:
+        return not self.violations
+
+    @property
+    def optimal(self) -> bool:
+        return self.valid and self.exact and meets(self.value, self.bound)
+
+    @property
+    def gap(self) -> float | None:
+        """The distance from value to bound, as a share of the bound. An invalid plan has none."""
+        if not self.valid:
+            return None
+        return 0.0 if _beats(self.objective, self.value, self.bound) else relative_gap(self.value, self.bound)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "valid": self.valid,
+            "objective": self.objective,
+            "value": finite(self.value),
+            "stderr": self.stderr,
+            "exact": self.exact,
+            "bound": finite(self.bound),
+            "gap": self.gap,
+            "optimal": self.optimal,
+            "optimum": finite(self.optimum),
+            "infeasibility": self.infeasibility and self.infeasibility.to_dict(),
+            "note": self.note,
+            "seconds": self.seconds,
+            "violations": self.to_records(),
+        }
+
+    def to_records(self) -> list[dict[str, Any]]:
+        return [violation.to_dict() for violation in self.violations]
+
+    def summary(self) -> dict[str, Any]:
+        undecided = self.valid and not self.optimal and (self.optimum is None or not self.exact)
+        return {
+            "valid": self.valid,
+            "violations": len(self.violations) or None,
+            "objective": self.objective,
+            "value": self.value,
+            "stderr": None if self.exact else self.stderr,
+            "bound" if self.optimum is None else "optimum": self.bound,
+            "gap": self.gap,
+            "optimal": "not proved" if undecided else self.optimal,
+            "note": self.note,
+            "seconds": self.seconds,
+        }
+
+
+def verify_plan(
+    instance: Instance,
+    plan: Plan,
+    objective: str = SAFETY,
+    *,
+    time_limit: float | None = None,
+    seed: int = 0,
+    progress: OnProgress | None = None,
+) -> Verification:
+    """Value a plan with code that shares nothing with the solvers, and set it against a proved bound.
+
+    Where the bound takes a search, ``time_limit`` defaults to 10 seconds.
+    """
+    require_flow(instance, objective)
+    searches = objective == SAFETY or not is_fixed(instance, objective)
+    clock = Clock(SEARCH_SECONDS if time_limit is None and searches else time_limit)
+    worth = evaluate(instance, plan, objective, seed=seed, time_limit=clock.remaining / 2)
+    try:
+        best = _best_known(instance, objective, plan if worth.valid else None, clock, seed, progress)
+        note = None if best.bound is not None else "the time ran out before there was a bound."
+    except SizeLimitError as error:
+        best, note = (
+            FlowResult(status="no-solution", objective=objective, method="none"),
+            f"no bound: {error}",
+        )
+    if best.status == "infeasible":
+        note = f"no plan is valid. {best.infeasibility or best.reason or ''}".strip()
+    beaten = best.status == "infeasible" or (worth.exact and _beats(objective, worth.value, best.bound))
+    if worth.valid and beaten:
+        raise SolverError(
+            f"a valid plan of value {worth.value} beats the bound {best.bound}; please report it."
+        )
+    proved = best.status == "optimal" or (worth.valid and worth.exact and meets(worth.value, best.bound))
+    return Verification(
+        objective=objective,
+        violations=tuple(worth.violations),
+        value=worth.value,
+        stderr=worth.stderr,
+        exact=worth.exact,
+        bound=best.bound,
+        optimum=best.bound if proved else None,
+        infeasibility=best.infeasibility,
+        note=note,
+        seconds=clock.elapsed,
+    )
+
+
+def _best_known(
+    instance: Instance,
+    objective: str,
+    start: Plan | None,
+    clock: Clock,
+    seed: int,
+    progress: OnProgress | None,
+) -> FlowResult:
+    if not is_fixed(instance, objective):
+        from stvopt.methods.bound import proved_bound
+
+        bound = proved_bound(instance, objective, clock)
+        return FlowResult(status="no-solution", objective=objective, method="bound", bound=bound)
+    if objective != SAFETY:
+        return solve_native(instance, objective, clock)
+    from stvopt.methods.safest import solve_safety
+
+    return solve_safety(instance, method="auto", clock=clock, start=start, seed=seed, progress=progress)
+
+
+def _beats(objective: str, value: float | None, bound: float | None) -> bool:
+    if value is None or bound is None or meets(value, bound):
+        return False
+    return value > bound if is_maximised(objective) else value < bound
