@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from stvopt.instances.building import office
 from stvopt.instances.sampling import ring_with_chords, with_random_probabilities
 from stvopt.network.arrays import Ints
 from stvopt.network.attribute import Attribute
@@ -161,7 +162,7 @@ def grid_escape(side: int, seed: int = 0, units: int = 6, rooms: int = 4) -> Ins
 
 
 FAMILIES: dict[str, Callable[..., Instance]] = {
-    family.__name__: family for family in (routing, flow, noisy, tiny_escape, grid_escape)
+    family.__name__: family for family in (routing, flow, noisy, tiny_escape, grid_escape, office)
 }
 
 

@@ -117,6 +117,27 @@ def _cost_scale(cost: Floats) -> float:
     return 2.0 ** min(max(0, math.floor(wanted)), 900)
 
 
+def hand_over(matrix: Matrix, options: Options) -> Any:
+    """A new ``highspy.Highs`` that holds the model, with its costs scaled."""
+    import highspy
+
+    highs = highspy.Highs()
+    for name, value in {**_DEFAULTS, **options}.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise InputError(f"HiGHS refuses the option {name}={value!r}; check its name and value.")
+    sense = highspy.ObjSense.kMaximize if matrix.maximise else highspy.ObjSense.kMinimize
+    status = highs.passModel(
+        *(len(matrix.cost), len(matrix.row_lower), len(matrix.columns)),
+        *(int(highspy.MatrixFormat.kRowwise), int(sense), 0.0, matrix.cost * _cost_scale(matrix.cost)),
+        *(matrix.lower, matrix.upper, matrix.row_lower, matrix.row_upper),
+        *(matrix.row_ptr.astype(np.int32), matrix.columns.astype(np.int32), matrix.coefficients),
+        matrix.integer.astype(np.int32),
+    )
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused the model; check its bounds for infinities on the wrong side.")
+    return highs
+
+
 class _Run:
     """One solve, on a thread of its own: HiGHS swallows Ctrl-C and can overrun its time limit."""
 
@@ -131,26 +152,9 @@ class _Run:
         self._bound: float | None = None
         self._stopped: str | None = None
         self._done = threading.Event()
-        self._highs = highspy.Highs()
-        for name, value in {**_DEFAULTS, **options}.items():
-            if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
-                raise InputError(f"HiGHS refuses the option {name}={value!r}; check its name and value.")
-        self._hand_over()
+        self._highs = hand_over(matrix, options)
         if self._is_mip and start is not None and (known := np.flatnonzero(~np.isnan(start))).size:
             self._highs.setSolution(len(known), known.astype(np.int32), start[known])
-
-    def _hand_over(self) -> None:
-        highspy, matrix = self._highspy, self._matrix
-        sense = highspy.ObjSense.kMaximize if matrix.maximise else highspy.ObjSense.kMinimize
-        status = self._highs.passModel(
-            *(len(matrix.cost), len(matrix.row_lower), len(matrix.columns)),
-            *(int(highspy.MatrixFormat.kRowwise), int(sense), 0.0),
-            *(matrix.cost * self._scale, matrix.lower, matrix.upper, matrix.row_lower, matrix.row_upper),
-            *(matrix.row_ptr.astype(np.int32), matrix.columns.astype(np.int32), matrix.coefficients),
-            matrix.integer.astype(np.int32),
-        )
-        if status == highspy.HighsStatus.kError:
-            raise SolverError("HiGHS refused the model; check its bounds for infinities on the wrong side.")
 
     def finish(
         self, clock: Clock, progress: OnProgress | None, cancel: Callable[[], bool] | None
