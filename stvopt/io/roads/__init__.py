@@ -1,0 +1,1 @@
+"""Road networks: TNTP, GMNS, their units and the random peak."""
