@@ -21,7 +21,7 @@ class Itinerary(NamedTuple):
 
 
 def lay_out(cells: Cells, plan: Plan) -> tuple[list[Itinerary] | None, list[Violation]]:
-    """The routes that carry units (None if one is broken), and the violations of supply, route and waiting."""
+    """The routes that carry units (None if one is broken), and the plan's violations in any state."""
     instance = cells.instance
     violations = list(_supply_violations(instance, plan))
     nodes = {node: index for index, node in enumerate(instance.nodes)}

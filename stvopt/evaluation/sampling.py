@@ -51,7 +51,7 @@ def estimate(
     seed: int,
     clock: Clock,
 ) -> Estimate:
-    """Sample about ``samples`` states (None: as many as a second's work allows), or fewer if time runs out."""
+    """Sample about ``samples`` states (None: about a second's work), or fewer if time runs out."""
     sample = _sampler(instance, itineraries, objective)
     rng = np.random.default_rng([seed, *b"evaluation"])
     keys = rng.integers(2**62, size=HYPERCUBES + 1).tolist()

@@ -71,6 +71,7 @@ def test_times_and_costs_equal_enumeration(waiting, objective):
 def test_native_equals_the_pyomo_model(waiting, objective):
     risky = objective == "total-risk"
     cases = [tiny_flow(seed, waiting, random_capacity=risky, deadline=8, units=7) for seed in range(15)]
+    cases += [tiny_flow(seed, waiting, random_capacity=risky, deadline=3, units=7) for seed in range(3)]
     if objective != "cost":
         cases.append(instances.flow(12, 8, seed=1, units=12, releases=4, outcomes=3 if risky else 1))
     statuses = set()
