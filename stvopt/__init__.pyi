@@ -33,6 +33,8 @@ from .network.instance import Supply as Supply
 from .network.plan import Plan as Plan
 from .network.plan import Route as Route
 from .network.result import Result as Result
+from .plots.reports import Report as Report
+from .plots.reports import report as report
 from .runtime.clock import Progress as Progress
 from .runtime.errors import InputError as InputError
 from .runtime.errors import InputWarning as InputWarning

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from stvopt.io.atomic import check_writable
+from stvopt.io.json_files import read_json
 
 
 def _writable(path: Path | None) -> Path | None:
@@ -29,3 +30,11 @@ Jobs = Annotated[int, typer.Option(help="Processes for independent solves; -1 us
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run independent solves on this Dask cluster.")
 ]
+SavedObjective = Annotated[
+    str | None, typer.Option(help="As for flow. Default: the first that the file names, or else safety.")
+]
+
+
+def objective_named_in(plan: str) -> str:
+    named = read_json(plan).get("objective") if Path(plan).suffix.lower() == ".json" else None
+    return str(named or "safety").partition(",")[0]

@@ -1,0 +1,48 @@
+"""``stvopt report``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stvopt.cli.instance_options import reads_instance
+from stvopt.cli.options import AsJson, SavedObjective, Seed, TimeLimit, objective_named_in
+from stvopt.cli.output import finish, notice, progress_bar
+from stvopt.methods.flow import flow
+from stvopt.methods.read import read_plan
+from stvopt.network.instance import Instance
+from stvopt.network.objectives import SAFETY
+from stvopt.network.plan import Plan
+from stvopt.plots.reports import check_page_path, report
+
+
+@reads_instance
+def command(
+    instance: Instance,
+    plan: Annotated[
+        str | None,
+        typer.Argument(metavar="[PLAN]", help="A plan, or a saved result of flow. Default: solve first."),
+    ] = None,
+    objective: SavedObjective = None,
+    time_limit: TimeLimit = None,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The page.")] = Path(
+        "report.html"
+    ),
+) -> None:
+    """Write one self-contained HTML page on a plan: verdict, map, risks, exits and instructions."""
+    check_page_path(output)
+    with progress_bar("Checking") as progress:
+        if plan is None:
+            objective = objective or SAFETY
+            routes = Plan(
+                flow(instance, objective, time_limit=time_limit, seed=seed, progress=progress).routes
+            )
+        else:
+            routes, objective = read_plan(plan), objective or objective_named_in(plan)
+        page = report(
+            instance, routes, output, objective=objective, time_limit=time_limit, seed=seed, progress=progress
+        )
+    notice(f"Saved {output}.")
+    finish(page, as_json, None, answered=page.verdict.valid, rows=0)

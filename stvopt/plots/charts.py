@@ -1,0 +1,64 @@
+"""People safe over time, and a search's progress against its bound."""
+
+from typing import TYPE_CHECKING
+
+from stvopt.network.flow_result import FlowResult
+from stvopt.network.instance import Instance
+from stvopt.network.plan import Plan
+from stvopt.network.result import finite
+from stvopt.plots.axes import GREY, INK, RED, SERIES, finish_chart, given_or_new, literal, played
+from stvopt.runtime.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def safe_over_time(
+    instance: Instance,
+    plan: Plan | FlowResult,
+    *,
+    objective: str | None = None,
+    label: str | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """The units safe by each step, in the most likely state. Call it again on the same axes to compare."""
+    shown = played(instance, plan, objective)
+    ax = given_or_new(ax)
+    if not ax.lines:
+        ax.axhline(instance.total_units, color=GREY, label=f"everyone ({instance.total_units:,})")
+        if instance.deadline is not None:
+            ax.axvline(instance.deadline, color=RED, linestyle=":", label="deadline")
+    curve = [(0, 0), *shown.safe_by()]
+    steps, safe = zip(*curve, (max(curve[-1][0], instance.deadline or 0), curve[-1][1]), strict=True)
+    ax.step(steps, safe, where="post", color=_next_colour(ax), linewidth=2, label=label and literal(label))
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    return finish_chart(ax, "step", "units safe", loc="best")
+
+
+def progress(
+    result: FlowResult, *, bound: float | None = None, label: str | None = None, ax: "Axes | None" = None
+) -> "Axes":
+    """A search's best value over time, against its own bound or against ``bound``."""
+    values = [(moment.seconds, moment.value) for moment in result.history if finite(moment.value) is not None]
+    if not values:
+        raise InputError(f"the {result.method} result has no history to draw; use a method that searches.")
+    ax = given_or_new(ax)
+    end, colour = max(result.seconds, values[-1][0]), _next_colour(ax)
+    seconds, best = zip(*values, (end, values[-1][1]), strict=True)
+    ax.step(seconds, best, where="post", color=colour, linewidth=2, label=literal(label or result.method))
+    if result.stderr and result.value is not None:
+        fresh = "on fresh samples, with its 95% interval"
+        ax.errorbar(end, result.value, 1.96 * result.stderr, fmt="o", color=colour, capsize=3, label=fresh)
+    bounds = [(moment.seconds, moment.bound) for moment in result.history if finite(moment.bound) is not None]
+    if bound is None and bounds:
+        seconds, proved = zip(*bounds, (end, result.bound or bounds[-1][1]), strict=True)
+        ax.plot(seconds, proved, color=INK, linestyle="--", drawstyle="steps-post", label="bound")
+    elif (level := finite(result.bound if bound is None else bound)) is not None:
+        ax.axhline(level, color=INK, linestyle="--", label="bound")
+    return finish_chart(ax, "seconds", result.objective)
+
+
+def _next_colour(ax: "Axes") -> str:
+    drawn = sum(line.get_linewidth() == 2 for line in ax.lines)
+    return SERIES[drawn % len(SERIES)]

@@ -1,0 +1,86 @@
+"""``report``: a plan's verdict, map and tables, as one page."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from stvopt.evaluation.playback import Playback, play
+from stvopt.io.atomic import check_writable, write_text
+from stvopt.io.text import PathLike
+from stvopt.network.flow_result import FlowResult
+from stvopt.network.instance import Instance
+from stvopt.network.objectives import SAFETY
+from stvopt.network.plan import Plan, Route
+from stvopt.network.result import Result
+from stvopt.plots import findings, page
+from stvopt.runtime.clock import OnProgress
+from stvopt.runtime.errors import InputError
+from stvopt.verification.plans import Verification, verify_plan
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Report(Result):
+    """The verdict on a plan, and tables for its most likely state. ``html`` is the whole page."""
+
+    verdict: Verification
+    groups: list[dict[str, Any]]
+    bottlenecks: list[dict[str, Any]]
+    exits: list[dict[str, Any]]
+    html: str
+
+    def to_dict(self) -> dict[str, Any]:
+        tables = {"groups": self.groups, "bottlenecks": self.bottlenecks, "exits": self.exits}
+        return self.verdict.to_dict() | tables
+
+    def to_records(self) -> list[dict[str, Any]]:
+        """A row for each group, the riskiest first."""
+        return findings.riskiest(self.groups)
+
+    def summary(self) -> dict[str, Any]:
+        return self.verdict.summary()
+
+
+def report(
+    instance: Instance,
+    plan: Plan | FlowResult,
+    path: PathLike | None = None,
+    *,
+    objective: str | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    progress: OnProgress | None = None,
+) -> Report:
+    """Verify a plan and describe it in one self-contained HTML page, saved at ``path`` if that is given.
+
+    The verdict is `verify`'s, under ``time_limit``; a result's own figures are never taken on trust.
+    """
+    if path is not None:
+        check_page_path(path)
+    if isinstance(plan, FlowResult):
+        plan, objective = Plan(plan.routes), objective or plan.objective.partition(",")[0]
+    verdict = verify_plan(
+        instance, plan, objective or SAFETY, time_limit=time_limit, seed=seed, progress=progress
+    )
+    # Broken routes stand among the violations; the rest of the plan is still drawn.
+    broken = {violation.route for violation in verdict.violations if violation.kind == "route"}
+    shown = _without(instance, plan, broken, verdict.objective)
+    groups, bottlenecks, exits = (
+        findings.groups(shown, plan),
+        findings.bottlenecks(shown),
+        findings.exits(shown),
+    )
+    html = page.render(verdict, shown, groups, bottlenecks, exits)
+    if path is not None:
+        write_text(path, html)
+    return Report(verdict=verdict, groups=groups, bottlenecks=bottlenecks, exits=exits, html=html)
+
+
+def check_page_path(path: PathLike) -> None:
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"cannot write a report to {path}; end the name with .html.")
+    check_writable(path)
+
+
+def _without(instance: Instance, plan: Plan, broken: set[int | None], objective: str) -> Playback:
+    kept = [Route(r.source, r.release, 0, ()) if number in broken else r for number, r in enumerate(plan)]
+    return play(instance, Plan(kept), objective)
