@@ -1,5 +1,6 @@
 """Time limits and progress reports."""
 
+import copy
 import math
 import time
 from collections.abc import Callable
@@ -13,17 +14,22 @@ class OutOfTime(Exception):
 
 
 class Clock:
-    """Wall time since a run began, against its limit in seconds (None: no limit)."""
+    """Wall time since a run began, against its limit in seconds (None: no limit).
+
+    Time spent compiling kernels is start-up and does not count, so a first run searches as long as any other.
+    """
+
+    compiling_seconds = 0.0
 
     def __init__(self, time_limit: float | None = None) -> None:
         if time_limit is not None and not time_limit >= 0:
             raise InputError(f"the time limit is {time_limit}; give a number of seconds, 0 or more.")
         self.limit = math.inf if time_limit is None else float(time_limit)
-        self._start = time.perf_counter()
+        self._start = time.perf_counter() - Clock.compiling_seconds
 
     @property
     def elapsed(self) -> float:
-        return time.perf_counter() - self._start
+        return time.perf_counter() - Clock.compiling_seconds - self._start
 
     @property
     def remaining(self) -> float:
@@ -32,6 +38,12 @@ class Clock:
     @property
     def expired(self) -> bool:
         return self.elapsed >= self.limit
+
+    def part(self, share: float = 1.0) -> "Clock":
+        """A clock with the same start, which expires once ``share`` of the remaining time has gone."""
+        clock = copy.copy(self)
+        clock.limit = min(self.limit, self.elapsed + share * self.remaining)
+        return clock
 
     def check(self) -> None:
         if self.expired:

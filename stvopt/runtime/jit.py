@@ -2,27 +2,36 @@
 
 import functools
 import logging
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 
+from stvopt.runtime.clock import Clock
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
-    """Logs the first compilation of one of our kernels, so that the wait has an explanation."""
+    """Logs the first compilation of one of our kernels, so that the wait has an explanation, and times all."""
 
     told = False
+    depth, began = 0, 0.0
 
     def on_start(self, started: Any) -> None:
+        if not self.depth:
+            self.began = time.perf_counter()
+        self.depth += 1
         if not self.told and started.data["dispatcher"].py_func.__module__.startswith("stvopt."):
             self.told = True
             logging.getLogger("stvopt").info("Compiling for this machine; later runs start at once.")
 
     def on_end(self, ended: Any) -> None:
-        """Required by numba's interface; the end needs no notice."""
+        self.depth -= 1
+        if not self.depth:
+            Clock.compiling_seconds += time.perf_counter() - self.began
 
 
 @functools.cache
