@@ -27,6 +27,7 @@ from .network.flow_result import Augmentation as Augmentation
 from .network.flow_result import FlowResult as FlowResult
 from .network.flow_result import FrontPoint as FrontPoint
 from .network.flow_result import Infeasibility as Infeasibility
+from .network.flow_result import Milestone as Milestone
 from .network.flow_result import Move as Move
 from .network.instance import Instance as Instance
 from .network.instance import Supply as Supply
@@ -42,5 +43,6 @@ from .runtime.errors import MissingExtraError as MissingExtraError
 from .runtime.errors import SizeLimitError as SizeLimitError
 from .runtime.errors import SolverError as SolverError
 from .runtime.limits import cell_limit as cell_limit
+from .solvers.genetic.options import GeneticOptions as GeneticOptions
 from .verification.dispatch import verify as verify
 from .verification.plans import Verification as Verification

@@ -4,12 +4,14 @@ from typing import Annotated
 
 import typer
 
+from stvopt.cli import genetic_options as genetic
 from stvopt.cli.instance_options import reads_instance
-from stvopt.cli.options import AsJson, Objective, Output, Seed, TimeLimit
+from stvopt.cli.options import AsJson, Objective, Output, Seed, TimeLimit, parse_weights
 from stvopt.cli.output import finish, print_table, progress_bar
 from stvopt.methods.flow import METHODS, flow
 from stvopt.network.flow_result import Augmentation
 from stvopt.network.instance import Instance
+from stvopt.solvers.genetic.options import GeneticOptions
 
 
 @reads_instance
@@ -20,10 +22,40 @@ def command(
     seed: Seed = 0,
     time_limit: TimeLimit = None,
     trace: Annotated[bool, typer.Option("--trace", help="List SEscape's augmenting paths.")] = False,
+    preset: genetic.Preset = "default",
+    combine: genetic.Combine = None,
+    weights: genetic.Weights = None,
+    population: genetic.Population = None,
+    parents: genetic.Parents = None,
+    crossover_rate: genetic.CrossoverRate = None,
+    mutation_rate: genetic.MutationRate = None,
+    local_search: genetic.LocalSearch = None,
+    samples: genetic.Samples = None,
+    state_optima: genetic.StateOptima = False,
+    generations: genetic.Generations = None,
+    stall: genetic.Stall = None,
+    evaluations: genetic.Evaluations = None,
+    target: genetic.Target = None,
     as_json: AsJson = False,
     output: Output = None,
 ) -> None:
-    """Plan an evacuation, and say how far the plan can be from the best."""
+    """Plan an evacuation, and say how far the plan can be from the best.
+
+    Several objectives, with commas between, go to mnga.
+    """
+    options = GeneticOptions(
+        population=population,
+        parents=parents,
+        crossover_rate=crossover_rate,
+        mutation_rate=mutation_rate,
+        local_search=local_search,
+        samples=samples,
+        state_optima=state_optima,
+        generations=generations,
+        stall=stall,
+        evaluations=evaluations,
+        target=target,
+    )
     with progress_bar("Solving") as progress:
         result = flow(
             instance,
@@ -32,6 +64,10 @@ def command(
             seed=seed,
             time_limit=time_limit,
             trace=trace,
+            preset=preset,
+            combine=combine,
+            weights=None if weights is None else parse_weights(weights),
+            options=options,
             progress=progress,
         )
     try:

@@ -7,12 +7,29 @@ import typer
 
 from stvopt.io.atomic import check_writable
 from stvopt.io.json_files import read_json
+from stvopt.runtime.errors import InputError
 
 
 def _writable(path: Path | None) -> Path | None:
     if path is not None:
         check_writable(path)
     return path
+
+
+def parse_weights(text: str) -> dict[str, float]:
+    """The value of ``--weights``, as in ``time=0.5,cost=0.5``."""
+    weights: dict[str, float] = {}
+    for part in text.split(","):
+        name, _, number = (piece.strip() for piece in part.rpartition("="))
+        try:
+            if not name or name in weights:
+                raise ValueError
+            weights[name] = float(number)
+        except ValueError:
+            raise InputError(
+                f"--weights {text}: write NAME=NUMBER once for each, with commas between."
+            ) from None
+    return weights
 
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]

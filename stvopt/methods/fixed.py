@@ -6,13 +6,9 @@ from stvopt.evaluation.plans import evaluate
 from stvopt.network.flow_result import FlowResult
 from stvopt.network.instance import Instance
 from stvopt.network.objectives import EXPECTED_FLOW, MAKESPAN, SAFETY, TOTAL_RISK, TOTAL_TIME, meets
+from stvopt.network.requirements import is_fixed as is_fixed
 from stvopt.runtime.clock import Clock, OnProgress, OutOfTime
 from stvopt.runtime.errors import SolverError
-
-
-def is_fixed(instance: Instance, objective: str) -> bool:
-    """Whether lateness and overloads are violations, so that the problem is a flow on one expansion."""
-    return not (instance.time.is_random if objective in (SAFETY, TOTAL_RISK) else instance.is_random)
 
 
 def solve_native(instance: Instance, objective: str, clock: Clock, trace: bool = False) -> FlowResult:

@@ -76,6 +76,15 @@ class FrontPoint:
         return {"values": dict(self.values), "stderrs": dict(self.stderrs), "routes": self.plan.to_records()}
 
 
+@dataclass(frozen=True)
+class Milestone(Progress):
+    """A generation that raised the best ``value``. With ``samples`` above 0, the value is the search's estimate."""
+
+    generation: int = 0
+    evaluations: int = 0
+    samples: int = 0
+
+
 @dataclass(frozen=True, repr=False, kw_only=True)
 class FlowResult(Result):
     """A plan, what it is worth, and how far that can be from the optimum.
@@ -83,6 +92,9 @@ class FlowResult(Result):
     ``status`` is ``optimal`` or ``infeasible`` only when proved. ``bound`` lies on the optimum's side of
     ``value``. ``stderr`` is 0 for an exact value. ``stopped`` says why a search ended early, ``reason`` why
     there is no plan, and ``details`` holds what only one method reports.
+
+    With several objectives, ``values`` and ``stderrs`` hold each, and ``value`` is the first or the weighted
+    sum. ``plan`` is then the first point of any ``front``.
     """
 
     status: Status
@@ -98,6 +110,7 @@ class FlowResult(Result):
     reason: str | None = None
     infeasibility: Infeasibility | None = None
     values: Mapping[str, float] | None = None
+    stderrs: Mapping[str, float] | None = None
     front: tuple[FrontPoint, ...] | None = None
     history: tuple[Progress, ...] = ()
     trace: tuple[Augmentation, ...] | None = None
@@ -119,6 +132,7 @@ class FlowResult(Result):
             "reason": self._why_no_plan(),
             "infeasibility": self.infeasibility and self.infeasibility.to_dict(),
             "values": None if self.values is None else dict(self.values),
+            "stderrs": None if self.stderrs is None else dict(self.stderrs),
             "front": None if self.front is None else [point.to_dict() for point in self.front],
             "details": dict(self.details) or None,
             "history": [asdict(moment) for moment in self.history] or None,

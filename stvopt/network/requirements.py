@@ -7,6 +7,12 @@ from stvopt.network.instance import Instance
 from stvopt.runtime.errors import InputError, unknown_name
 
 
+def is_fixed(instance: Instance, objective: str) -> bool:
+    """Whether lateness and overloads are violations, so that the problem is a flow on one expansion."""
+    risk = objective in (objectives.SAFETY, objectives.TOTAL_RISK)
+    return not (instance.time.is_random if risk else instance.is_random)
+
+
 def require_objective(instance: Instance, objective: str) -> None:
     known = [*objectives.BUILT_IN, *instance.criteria]
     if objective not in known:

@@ -15,7 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
-    """Logs the first compilation of one of our kernels, so that the wait has an explanation, and times all."""
+    """Times compilations, and logs the first of one of our kernels, so that the wait has an explanation."""
 
     told = False
     depth, began = 0, 0.0

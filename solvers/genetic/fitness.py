@@ -1,0 +1,87 @@
+"""Fitness that needs no samples: of plans in which nobody is blocked, or the user's own."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from stvopt.network.fields import as_number, shown
+from stvopt.network.objectives import EXPECTED_FLOW, MAKESPAN, SAFETY, TOTAL_RISK, TOTAL_TIME
+from stvopt.network.plan import Plan
+from stvopt.runtime.errors import InputError
+from stvopt.solvers.genetic.builder import Builder, Measures
+from stvopt.solvers.genetic.genes import Genome
+from stvopt.solvers.genetic.goals import Score, rounded
+from stvopt.solvers.genetic.loading import ARRIVAL, PRICE, RISK, TIME
+from stvopt.solvers.genetic.terrain import Terrain
+
+
+class Fitness:
+    """Scores genomes. Subclasses that sample change their states as the generations pass."""
+
+    # The states in a generation's sample; 0 where scores are exact.
+    samples = 0
+
+    def score(self, genome: Genome) -> Score:
+        raise NotImplementedError
+
+    def checked(self, genome: Genome) -> Score:
+        """A score that compares across generations."""
+        return self.score(genome)
+
+    def promising(self, child: Genome, parent: Genome) -> bool:
+        """False if a glance shows the child to be worse, so that it needs no score."""
+        return True
+
+    def resample(self, generation: int, leaders: Sequence[tuple[Score, Score]]) -> None:
+        """Draw new states, given the leaders' scores and checked scores."""
+
+
+class TimetableFitness(Fitness):
+    """Exact values on fixed times, with each objective's own terrain."""
+
+    def __init__(self, builder: Builder, objectives: Sequence[str], terrains: Sequence[Terrain]) -> None:
+        self.builder, self.objectives, self.terrains = builder, objectives, terrains
+
+    def score(self, genome: Genome) -> Score:
+        values, ties = [], []
+        for objective, terrain in zip(self.objectives, self.terrains, strict=True):
+            measures = self.builder.measure(terrain, genome)
+            values.append(rounded(timetable_score(objective, measures)))
+            if objective == SAFETY:
+                # The worst route hides progress on the others, so count them too, the nearly worst most.
+                ties.append(rounded(np.sum(measures.units * measures.rows[RISK] ** 6)))
+        return (*values, *ties, timetable_score(TOTAL_TIME, measures))
+
+
+def timetable_score(objective: str, measures: Measures) -> float:
+    rows, units = measures.rows, measures.units
+    if objective == SAFETY:
+        return -math.exp(-rows[RISK].max())
+    if objective == TOTAL_RISK:
+        return measures.total_risk
+    if objective == MAKESPAN:
+        return float(rows[ARRIVAL].max())
+    if objective == EXPECTED_FLOW:
+        return -float(units.sum())
+    return float(rows[TIME if objective == TOTAL_TIME else PRICE] @ units)
+
+
+class OwnFitness(Fitness):
+    def __init__(
+        self,
+        function: Callable[[Plan], float | Sequence[float]],
+        decode: Callable[[Genome], Plan],
+        count: int,
+    ) -> None:
+        self.function, self.decode, self.count = function, decode, count
+
+    def score(self, genome: Genome) -> Score:
+        answer = self.function(self.decode(genome))
+        values = list(answer) if isinstance(answer, list | tuple | np.ndarray) else [answer]
+        score = tuple(as_number(value, "the fitness") for value in values)
+        if len(score) != self.count or any(map(math.isnan, score)):
+            raise InputError(
+                f"the fitness is {shown(answer)}; return one number, not NaN, for each objective."
+            )
+        return score

@@ -1,0 +1,48 @@
+"""The operators of section 5.2.2, with the two adjustments of section 5.2.4.2."""
+
+import numpy as np
+
+from stvopt.network.instance import MAX_UNITS
+from stvopt.solvers.genetic.builder import Builder
+from stvopt.solvers.genetic.genes import Gene, Genome, entry_of, merged
+from stvopt.solvers.genetic.search import Style
+from stvopt.solvers.genetic.terrain import Terrain
+
+_RANDOM_RANK_CHANCE = 0.5
+# Random amounts can leave units over when the parents' routes run out; the ranking is then read again.
+_PASSES = 3
+_TRIES_FOR_A_NEW_ROUTE = 4
+
+
+class PublishedOperators:
+    """Blind routes on one terrain. Without ``adjusted``, routes are always ranked and take all that fits."""
+
+    def __init__(self, builder: Builder, terrain: Terrain, adjusted: bool = True) -> None:
+        self.builder, self.terrain, self.adjusted, self.rng = builder, terrain, adjusted, builder.rng
+        self.style = Style(blind=True, split=float(adjusted))
+
+    def initial(self) -> Genome | None:
+        return self.builder.complete(self.terrain, (), self.style, pushes=30)
+
+    def crossover(self, first: Genome, second: Genome) -> Genome | None:
+        """Fill the parents' routes, the cheapest per unit first."""
+        routes = [route for route, _ in first + second]
+        if self.adjusted and self.rng.random() < _RANDOM_RANK_CHANCE:
+            self.rng.shuffle(routes)
+        else:
+            charges = [self.builder.charges(self.terrain, parent) for parent in (first, second)]
+            routes = [routes[gene] for gene in np.concatenate(charges).argsort(kind="stable").tolist()]
+        ranking = [(route, MAX_UNITS) for route in dict.fromkeys(routes)]
+        genes, left = self.builder.lay(self.terrain, ranking * _PASSES, self.style.split)
+        return self.builder.complete(self.terrain, genes, self.style) if left.any() else merged(genes)
+
+    def mutate(self, genome: Genome) -> Genome | None:
+        """Replace the last gene of each entry of the supply by random routes that the genome lacks."""
+        last = {entry_of(route): route for route, _ in genome}
+        dropped = set(last.values())
+        kept: list[Gene] = [gene for gene in genome if gene[0] not in dropped]
+        for _ in range(_TRIES_FOR_A_NEW_ROUTE):
+            mutant = self.builder.complete(self.terrain, kept, self.style)
+            if mutant is None or mutant[: len(kept)] == tuple(kept):
+                break
+        return mutant
