@@ -2,7 +2,9 @@
 
 import importlib
 import logging
+import os
 import sys
+import threading
 import warnings
 from collections.abc import Sequence
 
@@ -83,4 +85,14 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def main() -> None:
-    sys.exit(run(sys.argv[1:]))
+    try:
+        status = run(sys.argv[1:])
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader has left, as `head` does; Python would complain again when it closes the stream.
+        os._exit(NO_ANSWER)
+    if any(thread.name.startswith("stvopt-") for thread in threading.enumerate()):
+        # A solve that overran its limit is still unwinding, and Python would wait for it.
+        sys.stderr.flush()
+        os._exit(status)
+    sys.exit(status)

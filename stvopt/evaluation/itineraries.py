@@ -11,7 +11,7 @@ from stvopt.network.plan import Plan, Route
 
 
 class Itinerary(NamedTuple):
-    """The route at position ``number`` of the plan, up to its first sink. Arcs are indices."""
+    """The route ``plan.routes[number]``, up to its first sink. Arcs are indices."""
 
     number: int
     release: int
@@ -29,7 +29,7 @@ def lay_out(cells: Cells, plan: Plan) -> tuple[list[Itinerary] | None, list[Viol
     for number, route in enumerate(plan):
         if not route.units:
             continue
-        arcs, faults = _follow(instance, route, number, nodes.get(route.source))
+        arcs, faults = _follow(instance, route, number + 1, nodes.get(route.source))
         violations += faults
         if arcs is None:
             whole = False
@@ -86,16 +86,16 @@ def _under_the_rule(cells: Cells, itinerary: Itinerary) -> tuple[Itinerary, list
     instance = cells.instance
     if instance.waiting == "anywhere" or not any(itinerary.depart):
         return itinerary, []
-    steps, depart, waits = {itinerary.release}, [], []
+    number, steps, depart, waits = itinerary.number + 1, {itinerary.release}, [], []
     for leg, (arc, step) in enumerate(zip(itinerary.arcs, itinerary.depart, strict=True)):
         ready = min(steps)
         depart.append(step if step > ready else 0)
         if step > ready and (leg or instance.waiting == "none"):
             message = (
-                f"route {itinerary.number} waits at node {instance.nodes[instance.tails[arc]]!r} from step "
+                f"route {number} waits at node {instance.nodes[instance.tails[arc]]!r} from step "
                 f"{ready} to {step}, and the waiting rule is {instance.waiting!r}."
             )
-            waits.append(Violation("waiting", message, itinerary.number, instance.arcs[arc], step))
+            waits.append(Violation("waiting", message, number, instance.arcs[arc], step))
         entries = {max(ready, step) for ready in steps}
         steps = {entry + time for entry in entries for time, _ in cells.times(arc, entry)}
     return itinerary._replace(depart=tuple(depart)), waits

@@ -67,7 +67,7 @@ class Playback:
 
 
 def play(instance: Instance, plan: Plan, objective: str) -> Playback:
-    """Every draw takes its most likely value. Blocked units go on, queue or are lost as ``objective`` has it."""
+    """Every draw takes its likeliest value. ``objective`` says if blocked units go on, queue or are lost."""
     require_flow(instance, objective)
     cells = Cells(instance)
     itineraries, violations = lay_out(cells, plan)

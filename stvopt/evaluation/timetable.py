@@ -39,8 +39,9 @@ class Timetable:
                 yield Violation("capacity", message, arc=name, step=step, load=load, limit=int(limit))
         for itinerary, arrival in zip(self.itineraries, self.arrivals, strict=True):
             if (deadline := instance.deadline) is not None and arrival > deadline:
-                message = f"route {itinerary.number} arrives in step {arrival}; the deadline is {deadline}."
-                yield Violation("deadline", message, itinerary.number, None, arrival, arrival, deadline)
+                number = itinerary.number + 1
+                message = f"route {number} arrives in step {arrival}; the deadline is {deadline}."
+                yield Violation("deadline", message, number, None, arrival, arrival, deadline)
 
     def safeties(self) -> list[float]:
         """For each itinerary, the chance that all its cells hold their loads."""

@@ -8,7 +8,7 @@ Kind = Literal["supply", "route", "through", "waiting", "deadline", "capacity"]
 
 @dataclass(frozen=True)
 class Violation:
-    """``route`` counts from 0. ``load`` and ``limit`` are units, or steps for the deadline."""
+    """``route`` counts from 1. ``load`` and ``limit`` are units, or steps for the deadline."""
 
     kind: Kind
     message: str

@@ -1,4 +1,4 @@
-"""Pictures of networks, plans and results. Each takes matplotlib axes as ``ax``, or makes them, and returns them."""
+"""Pictures of networks and results. Each draws on ``ax``, or on new matplotlib axes, and returns them."""
 
 from stvopt.plots.charts import progress, safe_over_time
 from stvopt.plots.maps import loads, network

@@ -32,7 +32,7 @@ def groups(shown: Playback, plan: Plan) -> Rows:
             words.append(instance.nodes[ends[1]] + f" (by arc {instance.arcs[arc]})" * (parallel[ends] > 1))
         rows.append(
             {
-                "route": route.number,
+                "route": route.number + 1,
                 "source": source,
                 "release": route.release,
                 "units": route.units,

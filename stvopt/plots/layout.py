@@ -9,6 +9,8 @@ import numpy as np
 from stvopt.network.arrays import Floats
 from stvopt.network.instance import Instance
 
+# Chances of closure are shaded against the largest, or against this, so that slight ones stay faint.
+FULL_GLOW = 0.02
 _PIVOTS = 50
 _MOST_NODES_TO_REFINE = 400
 _REFINEMENTS = 120
@@ -32,7 +34,7 @@ def _positions(instance: Instance) -> Floats:
     links = coo_array((np.ones(len(instance.arcs)), (instance.tails, instance.heads)), shape=(count, count))
     links = (links + links.T).tocsr()
     if (~missing).sum() < 2:
-        return _by_hops(links)
+        return _left_to_right(instance, _by_hops(links))
     places[missing] = places[~missing].mean(axis=0)
     degree = links.sum(axis=1)[:, None]
     moving = missing & (degree[:, 0] > 0)
@@ -63,8 +65,15 @@ def _by_hops(links: Any) -> Floats:
         apart = places[:, None] - places
         wanted = places + apart * (hops / np.maximum(np.hypot(apart[..., 0], apart[..., 1]), 1e-9))[..., None]
         places = (places + (weights[..., None] * wanted).sum(axis=1) / weights.sum(axis=1)[:, None]) / 2
-    # The first node, often a source, goes on the left.
-    return np.asarray(places * [-1 if places[0, 0] > places[:, 0].mean() else 1, 1])
+    return places
+
+
+def _left_to_right(instance: Instance, places: Floats) -> Floats:
+    """Turned so that the way from the first source, or else the first node, to the first sink runs level."""
+    start = instance.node_index(instance.supply[0].node) if instance.supply else 0
+    x, y = places[instance.node_index(instance.sinks[0]) if instance.sinks else -1] - places[start]
+    angle = np.arctan2(y, x)
+    return places @ np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
 
 
 def spacing(places: Floats) -> float:

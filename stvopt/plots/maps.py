@@ -10,7 +10,7 @@ from stvopt.network.flow_result import FlowResult
 from stvopt.network.instance import Instance
 from stvopt.network.plan import Plan
 from stvopt.plots.axes import BLUE, GREEN, GREY, INK, ORANGE, RED, given_or_new, literal, played
-from stvopt.plots.layout import chance_closed, curves, positions
+from stvopt.plots.layout import FULL_GLOW, chance_closed, curves, positions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _MOST_NAMED_NODES = 30
 _MOST_LABELLED_ARCS = 45
 _MOST_ARROWS = 150
+_SHORTEST_MARKED = 0.05
 
 
 def network(instance: Instance, *, step: int = 0, ax: "Axes | None" = None) -> "Axes":
@@ -71,12 +72,12 @@ def draw_streets(instance: Instance, ax: "Axes | None", step: int | None) -> "Ax
             glow = np.flatnonzero(closed)
             wide, label = (
                 16 if len(places) < 100 else 6,
-                f"may be closed in step {step}, up to {closed.max():.0%}",
+                f"may be closed in step {step}, up to {100 * closed.max():.3g}%",
             )
             halo = LineCollection(
                 list(straight[glow]), colors=RED, linewidths=wide, capstyle="round", zorder=0
             )
-            halo.set_alpha(0.3 * closed[glow] / closed.max())
+            halo.set_alpha(0.3 * closed[glow] / max(closed.max(), FULL_GLOW))
             ax.add_collection(halo)
             ax.plot([], [], color=RED, alpha=0.35, linewidth=8, label=label)
     ax.scatter(*places.T, s=30 if few else min(9, 2000 / len(places)), color=GREY, linewidths=0, zorder=3)
@@ -97,11 +98,13 @@ def draw_arcs(
     widths = 0.8 + 5.2 * np.array(list(weights.values())) / max(weights.values())
     ax.add_collection(LineCollection(list(lines), colors=BLUE, linewidths=widths, capstyle="round", zorder=2))
     ax.plot([], [], color=BLUE, linewidth=4, label=legend)
+    shortest = _SHORTEST_MARKED * np.ptp(positions(instance), axis=0).max()
     for arc, line, width in zip(weights, lines, widths, strict=True):
-        if len(weights) <= _MOST_ARROWS:
-            arrow = {"arrowstyle": "-|>", "color": BLUE, "mutation_scale": 7 + 2.4 * width, "linewidth": 0}
+        roomy = np.ptp(line, axis=0).max() > shortest
+        if roomy and len(weights) <= _MOST_ARROWS:
+            arrow = {"arrowstyle": "-|>", "color": BLUE, "mutation_scale": 10 + 3.2 * width, "linewidth": 0}
             ax.annotate("", line[10], line[9], arrowprops=arrow | {"shrinkA": 0, "shrinkB": 0}, zorder=2)
-        if len(weights) <= _MOST_LABELLED_ARCS:
+        if roomy and len(weights) <= _MOST_LABELLED_ARCS:
             box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.9}
             ax.annotate(
                 labels[arc], line[5], ha="center", va="center", size=7.5, color=INK, bbox=box, zorder=5
@@ -125,9 +128,30 @@ def draw_ends(
         spots = places[list(map(instance.node_index, sinks))]
         ax.scatter(*spots.T, s=90, marker="s", color=GREEN, edgecolors="white", zorder=4, label=names[1])
     named = instance.nodes if len(instance.nodes) <= _MOST_NAMED_NODES else list(sinks)[:_MOST_NAMED_NODES]
-    for node in named:
-        spot = places[instance.node_index(node)]
-        ax.annotate(literal(node), spot, (7, 6), textcoords="offset points", size=9, color=INK, zorder=6)
+    _name_nodes(ax, instance, named)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=4, frameon=False, fontsize=8.5)
     return ax
+
+
+def _name_nodes(ax: "Axes", instance: Instance, nodes: Collection[str]) -> None:
+    """Each name goes in the widest gap between the node's arcs."""
+    from matplotlib.patheffects import withStroke
+
+    places, outline = positions(instance), [withStroke(linewidth=2.5, foreground="white")]
+    for name in nodes:
+        node = instance.node_index(name)
+        others = [*instance.heads[instance.tails == node], *instance.tails[instance.heads == node]] or [node]
+        angles = np.sort(np.arctan2(*(places[others] - places[node]).T[::-1]))
+        gaps = np.diff(angles, append=angles[0] + 2 * np.pi)
+        angle = angles[gaps.argmax()] + gaps.max() / 2
+        offset = (13 * np.cos(angle), 13 * np.sin(angle))
+        style = {
+            "ha": "center",
+            "va": "center",
+            "size": 9,
+            "color": INK,
+            "path_effects": outline,
+            "zorder": 6,
+        }
+        ax.annotate(literal(name), places[node], offset, textcoords="offset points", **style)

@@ -81,7 +81,7 @@ function draw() {
   drawWalkers(step);
   drawHazards(whole ? data.last : step);
   byId("orange").textContent = whole ? "units at a source" : "units waiting";
-  const saved = `${number(sum(safe))} of ${number(data.everyone)} safe`;
+  const saved = `${number(sum(safe))} of ${number(data.everyone)} at an exit`;
   byId("status").textContent = whole
     ? `Whole plan: ${saved}`
     : `Step ${step}: ${number(sum(waiting))} waiting, ${number(sum(moving))} moving, ${saved}`;
@@ -103,7 +103,7 @@ function advance() {
 function choose(event) {
   const row = event.target.closest("tr[tabindex]");
   if (!row || (event.type === "keydown" && event.key !== "Enter")) return;
-  const legs = data.passages.filter(([route]) => String(route) === row.dataset.route);
+  const legs = data.passages.filter(([route]) => String(route + 1) === row.dataset.route);
   byId("chosen").setAttribute("d", legs.map(([, arc]) => byId(`arc${arc}`).getAttribute("d")).join(""));
   slider.value = row.dataset.step ?? slider.value;
   setPlaying(false);

@@ -7,7 +7,7 @@ import numpy as np
 
 from stvopt.evaluation.playback import Playback
 from stvopt.network.arrays import Floats, owners
-from stvopt.plots.layout import chance_closed, curves, positions
+from stvopt.plots.layout import FULL_GLOW, chance_closed, curves, positions
 
 _WIDTH, _TALLEST, _MARGIN = 1000, 680, 45
 _MOST_NAMED_NODES = 60
@@ -31,14 +31,14 @@ def draw(shown: Playback) -> tuple[str, dict[str, Any]]:
     hazards, most_closed = _hazards(shown)
     nodes = {*map(instance.node_index, (*instance.sinks, *(entry.node for entry in instance.supply)))}
     nodes |= {span.place for span in (*shown.waits, *shown.arrivals)}
-    small = len(spots) <= _MOST_NAMED_NODES
+    small, most = len(spots) <= _MOST_NAMED_NODES, max(totals.values(), default=0)
     parts = [
-        f'<svg id="map" class="{"small" if small else "large"}" viewBox="0 0 {_WIDTH} {height:.0f}" role="img" '
-        'aria-label="The network, with the units on each arc"><g class="hazards">',
+        f'<svg id="map" class="{"small" if small else "large"}" viewBox="0 0 {_WIDTH} {height:.0f}" '
+        'role="img" aria-label="The network, with the units on each arc"><g class="hazards">',
         *(f'<path id="hazard{arc}" d="{_path(streets[arc])}"/>' for arc in hazards),
         f'</g><path class="streets" d="{"".join(map(_path, streets))}"/><g class="loads">',
         *(
-            f'<path id="arc{arc}" d="{_path(line)}" stroke-width="{1 + 9 * units / max(totals.values()):.1f}">'
+            f'<path id="arc{arc}" d="{_path(line)}" stroke-width="{1 + 9 * units / most:.1f}">'
             f"<title>arc {escape(instance.arcs[arc])}: {units:,} units in all</title></path>"
             for (arc, units), line in zip(totals.items(), on_page(lines), strict=True)
         ),
@@ -47,7 +47,7 @@ def draw(shown: Playback) -> tuple[str, dict[str, Any]]:
     for node in range(len(spots)) if small else sorted(nodes, key=lambda node: instance.is_sink[node]):
         (x, y), name, sink = spots[node], escape(instance.nodes[node]), instance.is_sink[node]
         shape = '<rect x="-9" y="-9" width="18" height="18" rx="3"/>' if sink else '<circle r="3"/>'
-        label = f'<text class="name" y="24">{name}</text>' if small or sink else ""
+        label = f'<text class="name" y="24">{"" if small else "exit "}{name}</text>' if small or sink else ""
         parts.append(
             f'<g id="node{node}" class="{"sink" if sink else "node"}" transform="translate({x} {y})">'
             f'<title>node {name}</title>{shape}{label}<text class="count" y="-14"></text></g>'
@@ -71,7 +71,7 @@ def _hazards(shown: Playback) -> tuple[dict[int, list[tuple[int, int]]], float]:
     """For each arc that may close, (step, shade) wherever its shade changes; and the largest chance."""
     table = shown.cells.instance.capacity
     closed = chance_closed(shown.cells.instance) * (table.starts <= shown.last_step)
-    shades = np.round(_SHADES * closed / (closed.max() or 1)).astype(np.int64)
+    shades = np.round(_SHADES * closed / max(closed.max(), FULL_GLOW)).astype(np.int64)
     changes = (shades != np.where(table.starts == 0, 0, np.roll(shades, 1))) & (
         table.starts <= shown.last_step
     )

@@ -82,5 +82,5 @@ def check_page_path(path: PathLike) -> None:
 
 
 def _without(instance: Instance, plan: Plan, broken: set[int | None], objective: str) -> Playback:
-    kept = [Route(r.source, r.release, 0, ()) if number in broken else r for number, r in enumerate(plan)]
+    kept = [Route(r.source, r.release, 0, ()) if number in broken else r for number, r in enumerate(plan, 1)]
     return play(instance, Plan(kept), objective)
