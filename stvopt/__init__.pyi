@@ -9,8 +9,13 @@ from .evaluation.plans import evaluate as evaluate
 from .experiments.comparison import compare as compare
 from .instances.families import generate as generate
 from .io.files import write as write
+from .io.graphs import from_networkx as from_networkx
+from .io.graphs import to_networkx as to_networkx
 from .io.instance_json import from_dict as from_dict
 from .io.instance_json import to_dict as to_dict
+from .io.roads.peak import Peak as Peak
+from .io.roads.units import Units as Units
+from .io.tables.options import TableOptions as TableOptions
 from .methods.bound import bound as bound
 from .methods.convert import convert as convert
 from .methods.fit import fit as fit
@@ -23,6 +28,9 @@ from .methods.route import route as route
 from .network.attribute import Attribute as Attribute
 from .network.attribute import Period as Period
 from .network.builder import Builder as Builder
+from .network.distributions import from_samples as from_samples
+from .network.distributions import from_scipy as from_scipy
+from .network.fit_result import FitResult as FitResult
 from .network.flow_result import Augmentation as Augmentation
 from .network.flow_result import FlowResult as FlowResult
 from .network.flow_result import FrontPoint as FrontPoint

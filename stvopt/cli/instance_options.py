@@ -4,65 +4,109 @@ import functools
 import inspect
 import re
 from collections.abc import Callable
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple, cast
 
 import typer
 
-from stvopt.methods.read import read
-from stvopt.network.instance import Instance, Supply
+from stvopt.cli.file_options import flag, peak_flags, table_flags, unit_flags, with_flags
+from stvopt.io.roads.peak import Peak
+from stvopt.io.roads.units import Units
+from stvopt.io.tables.options import TableOptions
+from stvopt.methods.read import SupplyLike, read
+from stvopt.network.instance import Instance, Supply, Waiting
 from stvopt.runtime.errors import InputError
 from stvopt.runtime.limits import DEFAULT_MAX_CELLS, cell_limit
 
-_PANEL = "Instance"
+_flag = functools.partial(flag, "Instance")
 MaxCells = Annotated[
-    int, typer.Option(min=1, help="Refuse more (arc, step) cells than this.", rich_help_panel=_PANEL)
+    int,
+    typer.Option(
+        "--max-cells", min=1, help="Refuse more (arc, step) cells than this.", rich_help_panel="Instance"
+    ),
 ]
 
 
-def _load(
-    instance: Annotated[str, typer.Argument(metavar="INSTANCE", help="A file, or a bundled name.")],
+class Source(NamedTuple):
+    """An instance that is named on the command line and not yet read."""
+
+    path: str
+    table: TableOptions
+    max_cells: int
+    read: Callable[[], Instance]
+
+
+@with_flags(table=table_flags, units=unit_flags, peak=peak_flags)
+def source_flags(
+    table: TableOptions,
+    units: Units,
+    peak: Peak | None,
+    path: Annotated[
+        str,
+        typer.Argument(
+            metavar="INSTANCE",
+            help="A JSON, npz, CSV, xlsx, TNTP or GraphML file, a GMNS folder, or a bundled name.",
+        ),
+    ],
     supply: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="NODE[@STEP]=UNITS", help="Replace the supply; repeat it.", rich_help_panel=_PANEL
-        ),
+        _flag("--supply", "NODE[@STEP]=UNITS", "Replace the supply; repeat it, or name a table."),
     ] = None,
-    sink: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NODE", help="Replace the sinks; repeat it.", rich_help_panel=_PANEL),
+    sinks: Annotated[list[str] | None, _flag("--sink", "NODE", "Replace the sinks; repeat it.")] = None,
+    deadline: Annotated[int | None, _flag("--deadline", "STEP", "The last step to be safe.")] = None,
+    waiting: Annotated[str | None, _flag("--waiting", "RULE", "none, source or anywhere.")] = None,
+    nodes: Annotated[
+        str | None, _flag("--node-table", "FILE", "Coordinates, zones, sinks or supply by node.")
     ] = None,
-    deadline: Annotated[
-        int | None, typer.Option(metavar="STEP", help="The last step to be safe.", rich_help_panel=_PANEL)
+    undirected: Annotated[bool, _flag("--undirected", None, "Add the opposite of every arc.")] = False,
+    uses: Annotated[
+        str | None, _flag("--uses", "USE", "Keep the GMNS links for one use, such as walk.")
     ] = None,
-    waiting: Annotated[
-        str | None, typer.Option(metavar="RULE", help="none, source or anywhere.", rich_help_panel=_PANEL)
-    ] = None,
-) -> Instance:
-    changes = {"supply": supply and tuple(map(_supply, supply)), "sinks": sink and tuple(sink)}
-    given = {**changes, "deadline": deadline, "waiting": waiting}
-    return read(instance).replace(**{key: value for key, value in given.items() if value is not None})
+    max_cells: MaxCells = DEFAULT_MAX_CELLS,
+) -> Source:
+    load = functools.partial(
+        read,
+        path,
+        nodes=nodes,
+        supply=_supply(supply) if supply else None,
+        sinks=sinks or None,
+        deadline=deadline,
+        waiting=cast(Waiting | None, waiting),
+        undirected=undirected,
+        table=table,
+        units=units,
+        peak=peak,
+        uses=uses,
+    )
+    return Source(path, table, max_cells, load)
 
 
-def _supply(text: str) -> Supply:
-    if not (match := re.fullmatch(r"(.+?)(?:@(\d{1,12}))?=(\d{1,12})", text)):
-        raise InputError(f"--supply {text}: write NODE=UNITS or NODE@STEP=UNITS, with whole numbers.")
-    return Supply(match[1], int(match[2] or 0), int(match[3]))
+def _supply(words: list[str]) -> SupplyLike:
+    if (
+        len(words) == 1
+        and "=" not in Path(words[0]).name
+        and (Path(words[0]).suffix or Path(words[0]).exists())
+    ):
+        return words[0]
+    entries = []
+    for word in words:
+        if not (match := re.fullmatch(r"(.+?)(?:@(\d{1,12}))?=(\d{1,12})", word)):
+            mend = (
+                "write NODE=UNITS or NODE@STEP=UNITS, with whole numbers, or name one table and nothing else."
+            )
+            raise InputError(f"--supply {word}: {mend}")
+        entries.append(Supply(match[1], int(match[2] or 0), int(match[3])))
+    return entries
 
 
 def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
     """Replace a command's first parameter, an `Instance`, by the argument and flags that describe one."""
-    loading = list(inspect.signature(_load).parameters.values())
-    own = list(inspect.signature(command).parameters.values())[1:]
-    keyword = inspect.Parameter.KEYWORD_ONLY
-    limit = inspect.Parameter("max_cells", keyword, default=DEFAULT_MAX_CELLS, annotation=MaxCells)
-    parameters = [item.replace(kind=keyword) for item in (loading[0], *own, *loading[1:], limit)]
+    first = next(iter(inspect.signature(command).parameters))
 
     @functools.wraps(command)
-    def wrapper(max_cells: int, **given: Any) -> None:
-        with cell_limit(max_cells):
-            instance = _load(**{item.name: given.pop(item.name) for item in loading})
-            command(instance, **given)
+    def with_instance(**given: Any) -> None:
+        source: Source = given.pop(first)
+        with cell_limit(source.max_cells):
+            command(source.read(), **given)
 
-    wrapper.__dict__["__signature__"] = inspect.Signature(parameters)
-    wrapper.__annotations__ = {item.name: item.annotation for item in parameters}
-    return wrapper
+    return with_flags(**{first: source_flags})(with_instance)

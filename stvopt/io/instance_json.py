@@ -2,10 +2,14 @@
 
 import math
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from stvopt.io.json_files import check_format
-from stvopt.network.attribute import Period
+from stvopt.network.arrays import Floats
+from stvopt.network.attribute import Attribute
 from stvopt.network.builder import Builder
 from stvopt.network.fields import as_id, as_list, as_record
 from stvopt.network.instance import Instance
@@ -64,7 +68,7 @@ def to_dict(instance: Instance) -> dict[str, Any]:
         "format": INSTANCE_FORMAT,
         **task_to_dict(instance),
         "nodes": [_node(instance, node) for node in range(len(instance.nodes))],
-        "arcs": [_arc(instance, arc) for arc in range(len(instance.arcs))],
+        "arcs": _arcs(instance),
     }
 
 
@@ -83,38 +87,52 @@ def task_to_dict(instance: Instance) -> dict[str, Any]:
 
 def _node(instance: Instance, node: int) -> dict[str, Any]:
     record: dict[str, Any] = {"id": instance.nodes[node]}
-    x, y = instance.coordinates[node].tolist()
-    if not math.isnan(x + y):
-        record |= {"x": _plain(x), "y": _plain(y)}
+    if not np.isnan(place := instance.coordinates[node]).any():
+        record |= zip("xy", plain_numbers(place), strict=True)
     return record if instance.through[node] else record | {"through": False}
 
 
-def _arc(instance: Instance, arc: int) -> dict[str, Any]:
-    record = {
-        "id": instance.arcs[arc],
-        "from": instance.nodes[instance.tails[arc]],
-        "to": instance.nodes[instance.heads[arc]],
-        "time": _attribute(instance.time.periods(arc)),
-    }
-    if (capacity := _attribute(instance.capacity.periods(arc))) != "inf":
-        record["capacity"] = capacity
-    if instance.criteria:
-        record["criteria"] = {
-            name: _attribute(table.periods(arc)) for name, table in instance.criteria.items()
+def _arcs(instance: Instance) -> list[dict[str, Any]]:
+    times, capacities, *criteria = map(attribute_entries, instance.attributes.values())
+    records = []
+    for arc, (tail, head) in enumerate(zip(instance.tails.tolist(), instance.heads.tolist(), strict=True)):
+        record = {
+            "id": instance.arcs[arc],
+            "from": instance.nodes[tail],
+            "to": instance.nodes[head],
+            "time": times[arc],
         }
-    return record
+        if capacities[arc] != "inf":
+            record["capacity"] = capacities[arc]
+        if criteria:
+            record["criteria"] = {
+                name: entries[arc] for name, entries in zip(instance.criteria, criteria, strict=True)
+            }
+        records.append(record)
+    return records
 
 
-def _attribute(periods: list[Period]) -> Any:
-    if len(periods) == 1 and len(periods[0].values) == 1:
-        return _plain(periods[0].values[0])
+def attribute_entries(attribute: Attribute) -> list[Any]:
+    """For each arc, its one number or its list of periods."""
+    values, probs = plain_numbers(attribute.values), attribute.probs.tolist()
+    periods: list[dict[str, Any]] = [
+        {"start": start, "values": values[low:high], "probs": probs[low:high]}
+        if high > low + 1
+        else {"start": start, "values": values[low:high]}
+        for start, (low, high) in zip(
+            attribute.starts.tolist(), pairwise(attribute.period_ptr.tolist()), strict=True
+        )
+    ]
     return [
-        {"start": start, "values": list(map(_plain, values))} | ({"probs": list(probs)} if probs[1:] else {})
-        for start, values, probs in periods
+        periods[low:high] if high > low + 1 or "probs" in periods[low] else periods[low]["values"][0]
+        for low, high in pairwise(attribute.arc_ptr.tolist())
     ]
 
 
-def _plain(value: float) -> float | str:
-    if value == math.inf:
-        return "inf"
-    return int(value) if value.is_integer() and abs(value) < 2**53 else value
+def plain_numbers(values: Floats) -> list[Any]:
+    """Whole values as integers, and infinity as "inf"."""
+    plain = values.astype(object)
+    whole = (values == np.floor(values)) & (np.abs(values) < 2**53)
+    plain[whole] = values[whole].astype(np.int64)
+    plain[np.isinf(values)] = "inf"
+    return list(plain.tolist())

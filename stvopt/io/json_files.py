@@ -14,35 +14,46 @@ from stvopt.runtime.errors import InputError
 
 
 @contextmanager
-def reading(path: PathLike) -> Iterator[None]:
-    """Name the file in every `InputError`, and pause the collector, which triples a large file's time."""
+def collector_paused() -> Iterator[None]:
+    """The garbage collector triples the time that a large file takes, and finds nothing."""
     collecting = gc.isenabled()
     gc.disable()
     try:
         yield
-    except InputError as error:
-        if str(path) in str(error):
-            raise
-        raise type(error)(f"{path}: {error}") from None
     finally:
         if collecting:
             gc.enable()
 
 
-def read_json(path: PathLike) -> dict[str, Any]:
-    text = read_text(path)
-    with reading(path):
-        try:
-            document = json.loads(text, object_pairs_hook=_without_repeats)
-        except json.JSONDecodeError as error:
-            place = f"line {error.lineno}, column {error.colno}"
-            raise InputError(f"{place}: this is not valid JSON ({error.msg}); mend it there.") from None
-        except InputError:
+@contextmanager
+def reading(path: PathLike) -> Iterator[None]:
+    """Name the file in every `InputError`."""
+    try:
+        with collector_paused():
+            yield
+    except InputError as error:
+        if str(path) in str(error):
             raise
-        except (RecursionError, ValueError):
-            raise InputError("the JSON is nested too deeply or holds too long a number.") from None
-        if not isinstance(document, dict):
-            raise InputError('the file must hold one JSON object, with a "format" key.')
+        raise type(error)(f"{path}: {error}") from None
+
+
+def read_json(path: PathLike) -> dict[str, Any]:
+    with reading(path):
+        return parse_json(read_text(path))
+
+
+def parse_json(text: str) -> dict[str, Any]:
+    try:
+        document = json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"{place}: this is not valid JSON ({error.msg}); mend it there.") from None
+    except InputError:
+        raise
+    except (RecursionError, ValueError):
+        raise InputError("the JSON is nested too deeply or holds too long a number.") from None
+    if not isinstance(document, dict):
+        raise InputError('the file must hold one JSON object, with a "format" key.')
     return document
 
 

@@ -14,6 +14,12 @@ _ALWAYS_ROUNDING = 1e-6
 _NEVER_ROUNDING = 5e-3
 
 
+class PeriodError(InputError):
+    """A fault in one period. A reader of tables finds its line by the attribute, arc index and step."""
+
+    period: tuple[str, int, int]
+
+
 def canonical(attribute: Attribute, name: str, arcs: Sequence[str]) -> Attribute:
     """The same distributions with sorted, distinct values of positive probability that sums to 1."""
     if getattr(attribute, "_checked_as", None) == (name, len(arcs)):
@@ -21,7 +27,9 @@ def canonical(attribute: Attribute, name: str, arcs: Sequence[str]) -> Attribute
 
     def refuse(period: int, fault: str) -> InputError:
         arc, step = attribute.locate(period)
-        return InputError(f"arc {arcs[arc]!r}, {name} at step {step}: {fault}")
+        error = PeriodError(f"arc {arcs[arc]!r}, {name} at step {step}: {fault}")
+        error.period = (name, arc, step)
+        return error
 
     arc_ptr, starts, period_ptr, values, probs = attribute.arrays
     if not (

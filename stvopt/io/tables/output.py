@@ -54,7 +54,7 @@ def write_rows(header: Sequence[str], rows: Iterable[Sequence[Any]], path: PathL
     csv.writer(text, delimiter="\t" if suffix == ".tsv" else ",", lineterminator="\n").writerows(
         chain([header], rows)
     )
-    # Excel takes a file for UTF-8 only if it has a byte-order mark, which other programs would rather not see.
+    # Excel needs a byte-order mark to see UTF-8; other programs are better off without one.
     encoding = "utf-8" if text.getvalue().isascii() else "utf-8-sig"
     with replacing(path) as scratch:
         scratch.write_text(text.getvalue(), encoding=encoding, newline="")

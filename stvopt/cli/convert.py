@@ -1,0 +1,31 @@
+"""``stvopt convert``."""
+
+from typing import Annotated
+
+import typer
+
+from stvopt.cli.file_options import with_flags
+from stvopt.cli.instance_options import Source, source_flags
+from stvopt.cli.options import AsJson
+from stvopt.cli.output import finish, notice
+from stvopt.instances.bundled import locate
+from stvopt.io.atomic import check_writable
+from stvopt.io.files import holds_plan
+from stvopt.methods.convert import convert
+from stvopt.methods.read import read_plan
+from stvopt.runtime.limits import cell_limit
+
+
+@with_flags(source=source_flags)
+def command(
+    source: Source,
+    target: Annotated[str, typer.Argument(metavar="OUT", help="A .json, .npz, .csv, .tsv or .xlsx file.")],
+    as_json: AsJson = False,
+) -> None:
+    """Save an instance, with every flag applied, or a plan in another format."""
+    check_writable(target)
+    with cell_limit(source.max_cells):
+        is_plan = holds_plan(locate(source.path), source.table)
+        result = convert(read_plan(source.path, table=source.table) if is_plan else source.read(), target)
+    finish(result, as_json, None)
+    notice(f"Saved {target}.")

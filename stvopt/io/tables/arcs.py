@@ -1,0 +1,139 @@
+"""What long and wide tables of arcs share: from rows of outcomes to an instance."""
+
+import difflib
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stvopt.io.notes import listed, note, warn
+from stvopt.io.tables.headers import unit
+from stvopt.io.tables.numbers import from_percent
+from stvopt.io.tables.table import Column, Table, Texts
+from stvopt.network.arrays import Bools, Floats, Ints
+from stvopt.network.attribute import Attribute
+from stvopt.network.canonical import PeriodError, canonical
+from stvopt.network.reshaping import free_ids, from_outcomes, numbered
+from stvopt.runtime.errors import InputError
+
+_DATE = re.compile(r"\d{4}-\d\d-\d\d 00:00:00")
+
+
+class Outcomes(NamedTuple):
+    """The rows that give one attribute, with each row's arc index, step, value and probability."""
+
+    column: Column
+    rows: Ints
+    arcs: Ints
+    steps: Floats
+    values: Floats
+    probs: Floats
+
+
+def topology(
+    table: Table, ids: Texts, tails: Texts, heads: Texts, first: Iterable[str] = ()
+) -> dict[str, Any]:
+    """The ids and ends of an instance, from one entry for each arc. The nodes ``first`` come first."""
+    if not len(ids):
+        raise InputError(f"{table.place}: there are no arcs below the header; add a row for each.")
+    known = list(first)
+    nodes, ends = numbered([*known, *np.stack([tails, heads], axis=1).ravel()])
+    blank = ids == ""
+    arcs = ids.copy()
+    arcs[blank] = free_ids(map("-".join, zip(tails[blank], heads[blank], strict=True)), ids[~blank])
+    if dates := [name for name in (*nodes, *arcs) if _DATE.fullmatch(str(name))]:
+        warn(f"{table.place}: the id {dates[0]!r} looks like one that a spreadsheet turned into a date.")
+    spellings = {str(node).casefold(): node for node in nodes}
+    if twins := [node for node in nodes[len(set(known)) :] if spellings[str(node).casefold()] != node]:
+        warn(
+            f"{table.place}: {twins[0]!r} and {spellings[str(twins[0]).casefold()]!r} are read as two nodes."
+        )
+    ends = ends[len(known) :]
+    return {"nodes": tuple(nodes), "arcs": tuple(arcs), "tails": ends[::2], "heads": ends[1::2]}
+
+
+def refuse_duplicate_ids(table: Table, rows: Ints, ids: Texts) -> None:
+    first: dict[str, int] = {}
+    for row in rows.tolist():
+        if ids[row] and first.setdefault(ids[row], row) != row:
+            fault = f"duplicate arc id {ids[row]!r}, as on line {table.lines[first[ids[row]]]}"
+            raise table.error(row, "arc", f"{fault}; give each arc an id of its own.")
+
+
+def arcs_of_rows(table: Table, rows: Ints, ids: Texts, tails: Texts, heads: Texts) -> tuple[Ints, Ints]:
+    """Each row's arc, and each arc's first row. An arc is known by its id or, without one, by its ends."""
+    arcs = numbered(
+        arc or (tail, head) for arc, tail, head in zip(ids[rows], tails[rows], heads[rows], strict=True)
+    )[1]
+    firsts = rows[np.unique(arcs, return_index=True)[1]]
+    if (moved := (tails[rows] != tails[firsts][arcs]) | (heads[rows] != heads[firsts][arcs])).any():
+        row, first = rows[moved.argmax()], firsts[arcs[moved.argmax()]]
+        fault = f"duplicate arc id {ids[row]!r}: on line {table.lines[first]} it joins other nodes"
+        raise table.error(row, "arc", f"{fault}; give each arc an id of its own.")
+    return arcs, firsts
+
+
+def probabilities(table: Table, rows: Bools | None = None) -> Floats:
+    """Blank means 1. Numbers are percentages under a header that says so."""
+    probs = table.numbers("probability", blank=1, rows=rows)
+    if "probability" in table and (
+        "%" in table.title("probability") or unit(table.title("probability")) in ("pct", "percent")
+    ):
+        bare = [bool(cell.strip()) and "%" not in cell for cell in table.cells("probability")]
+        # A workbook holds a cell shown as 80% as 0.8, whatever the header says.
+        if np.nanmax(probs, initial=0) > 1:
+            probs[bare] = [
+                from_percent(repr(prob)) if prob == prob else prob for prob in probs[bare].tolist()
+            ]
+    for row in np.flatnonzero(probs > 1 + 1e-6).tolist():
+        mend = "give a number from 0 to 1, or put % in the cell or the header."
+        table.reject(row, "probability", f"the probability is {probs[row]:g}; {mend}")
+    return probs
+
+
+def misspelt(name: str, present: Iterable[str]) -> str | None:
+    """The missing attribute that ``name`` nearly spells. As a criterion it would leave arcs unlimited."""
+    near = difflib.get_close_matches(name, list({"time", "capacity"} - set(present)), n=1, cutoff=0.8)
+    return near[0] if near else None
+
+
+def attributes(
+    table: Table, ids: tuple[str, ...], firsts: Ints, given: Mapping[str, Outcomes]
+) -> dict[str, Any]:
+    """``time``, ``capacity`` and ``criteria`` of an instance, checked, with faults traced to their line."""
+    timed = np.zeros(len(ids), dtype=np.bool_)
+    timed[given["time"].arcs if "time" in given else []] = True
+    if not timed.all():
+        arc = int(timed.argmin())
+        raise table.error(firsts[arc], None, f"arc {ids[arc]!r} has no time; add a row for it.")
+    made = {name: _attribute(table, ids, name, outcomes) for name, outcomes in given.items()}
+    capacity = made.pop("capacity", None) or Attribute.constant(np.full(len(ids), np.inf))
+    return {"time": made.pop("time"), "capacity": capacity, "criteria": made}
+
+
+def _attribute(table: Table, ids: tuple[str, ...], name: str, given: Outcomes) -> Attribute:
+    lacking = np.setdiff1d(np.arange(len(ids)), given.arcs)
+    if len(lacking):
+        fact = f"{table.place}: {len(lacking):,} arc(s) have no {name}: {listed(repr(ids[arc]) for arc in lacking)}."
+        if name == "capacity":
+            note(f"{fact} They are unlimited.")
+        else:
+            warn(f"{fact} It counts as 0 there.")
+    blanks = (
+        lacking,
+        0 * lacking,
+        np.full(len(lacking), np.inf if name == "capacity" else 0),
+        1 + 0 * lacking,
+    )
+    arcs, steps, values, probs = (np.concatenate(pair) for pair in zip(given[2:], blanks, strict=True))
+    try:
+        return canonical(from_outcomes(len(ids), arcs, steps.astype(np.int64), values, probs), name, ids)
+    except PeriodError as error:
+        rows = given.rows[(given.arcs == error.period[1]) & (given.steps == error.period[2])]
+        summed = "probabilities sum" in str(error)
+        hint = f" Its rows are on line {listed(table.lines[row] for row in rows)}." if len(rows) > 1 else ""
+        if summed and len(rows) > 1 and "arc" not in table:
+            hint += " Parallel arcs need an 'arc' column to tell them apart."
+        column = "probability" if summed else "step" if "first period" in str(error) else given.column
+        raise table.error(rows[0], column, f"{error}{hint}") from None

@@ -1,0 +1,113 @@
+"""Long tables: a row for each outcome of an arc's attribute. They can hold a whole instance.
+
+A row without ``to`` describes the node in ``from``, and a row with neither gives a setting.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from stvopt.io.instance_json import INSTANCE_FORMAT
+from stvopt.io.json_files import check_format
+from stvopt.io.tables import arcs as shared
+from stvopt.io.tables.cells import exact_text, read_id, tidy
+from stvopt.io.tables.headers import ARCS, criterion_name
+from stvopt.io.tables.table import Table, Texts
+from stvopt.network.arrays import Bools, Floats, Ints
+from stvopt.network.instance import Instance, Supply
+from stvopt.network.reshaping import numbered
+from stvopt.runtime.errors import InputError
+
+_OF_NODES = ("x", "y", "through", "sink", "supply")
+SETTINGS = ("format", "name", "waiting", "deadline", "horizon")
+
+
+def attribute_name(cell: str) -> str:
+    role = None if exact_text(tidy(cell)) is not None else ARCS.role_of(cell)
+    return role if role in ("time", "capacity") else criterion_name(cell)
+
+
+def read_long(table: Table, name: str) -> Instance:
+    kinds = np.array(table.parsed("attribute", attribute_name), dtype=object)
+    no_tail, no_head = (table.ids(end, optional=True) == "" for end in ("from", "to"))
+    of_node = no_head & ~no_tail & np.isin(kinds, _OF_NODES)
+    setting = no_head & no_tail & np.isin(kinds, SETTINGS)
+    of_arc = ~(of_node | setting)
+    settings = _settings(table, kinds, setting)
+    ids, tails, heads = (
+        table.ids("arc", optional=True),
+        table.ids("from", rows=~setting),
+        table.ids("to", rows=of_arc),
+    )
+    values = table.numbers("value", rows=of_arc & (kinds != "capacity"))
+    for rows, read in (
+        (at := of_arc & (kinds == "capacity"), table.numbers("value", blank=np.inf, rows=at, infinite=True)),
+        (at := of_node & np.isin(kinds, ("x", "y")), table.numbers("value", rows=at, signed=True)),
+        (at := of_node & np.isin(kinds, ("through", "sink")), table.flags("value", blank=True, rows=at)),
+        (at := of_node & (kinds == "supply"), table.numbers("value", rows=at, whole=True)),
+    ):
+        values[rows] = read[rows]
+    steps, probs = table.numbers("step", blank=0, whole=True), shared.probabilities(table, of_arc)
+    table.leave_out(
+        [*table.other_columns(), *table.roles.keys() & {"time", "capacity", "length", "directed"}]
+    )
+    good = table.good_rows()
+    rows, node_rows = good[of_arc[good]], good[of_node[good]]
+    arcs, firsts = shared.arcs_of_rows(table, rows, ids, tails, heads)
+    described = tails[node_rows][np.isin(kinds[node_rows], ("x", "y", "through"))]
+    network = shared.topology(table, ids[firsts], tails[firsts], heads[firsts], described)
+    names, numbers = numbered(kinds[rows])
+    given = {}
+    for number, kind in enumerate(map(str, names)):
+        at = rows[numbers == number]
+        if "format" not in settings and (meant := shared.misspelt(kind, map(str, names))):
+            raise table.error(at[0], "attribute", f"did you mean {meant!r} for {kind!r}? Rename it.")
+        given[kind] = shared.Outcomes("value", at, arcs[numbers == number], steps[at], values[at], probs[at])
+    settings.pop("format", None)
+    instance = Instance(
+        **{"name": name} | settings, **network, **shared.attributes(table, network["arcs"], firsts, given)
+    )
+    return _with_node_rows(instance, table, node_rows, kinds, tails, steps, values)
+
+
+def _settings(table: Table, kinds: Texts, rows: Bools) -> dict[str, Any]:
+    counts = table.numbers("value", rows=rows & np.isin(kinds, ("deadline", "horizon")), whole=True)
+    cells = table.cells("value")
+    settings: dict[str, Any] = {}
+    for row in np.flatnonzero(rows).tolist():
+        kind, text = kinds[row], read_id(cells[row])
+        if kind in settings:
+            raise table.error(row, "attribute", f"{kind} is given twice; keep one row.")
+        if kind == "format":
+            check_format({"format": text}, INSTANCE_FORMAT)
+        settings[kind] = (
+            counts[row] if kind in ("deadline", "horizon") else text.lower() if kind == "waiting" else text
+        )
+    return settings
+
+
+def _with_node_rows(
+    instance: Instance, table: Table, rows: Ints, kinds: Texts, names: Texts, steps: Floats, values: Floats
+) -> Instance:
+    coordinates, through = instance.coordinates.copy(), instance.through.copy()
+    supply, sinks, seen = [], [], set()
+    for row in rows.tolist():
+        kind, node = kinds[row], instance.node_index(names[row], table.where(row, "from"))
+        if kind != "supply" and (kind, node) in seen:
+            raise table.error(row, "attribute", f"node {names[row]!r} has its {kind} twice; keep one row.")
+        seen.add((kind, node))
+        if kind == "supply":
+            supply.append(Supply(names[row], steps[row], values[row]))
+        elif kind == "sink":
+            sinks += [names[row]] * int(values[row])
+        elif kind == "through":
+            through[node] = values[row]
+        else:
+            coordinates[node, "xy".index(kind)] = values[row]
+    if (half := np.isnan(coordinates).sum(axis=1) == 1).any():
+        raise InputError(
+            f"{table.place}: node {instance.nodes[half.argmax()]!r} has one coordinate; give x and y."
+        )
+    return instance.replace(
+        coordinates=coordinates, through=through, supply=tuple(supply), sinks=tuple(sinks)
+    )

@@ -1,0 +1,66 @@
+"""A whole instance as one long table, which `long` reads back unchanged."""
+
+from collections.abc import Iterator
+from itertools import chain, repeat
+from typing import Any
+
+import numpy as np
+
+from stvopt.io.instance_json import INSTANCE_FORMAT, plain_numbers
+from stvopt.io.tables.cells import protected, quoted
+from stvopt.io.tables.long import SETTINGS, attribute_name
+from stvopt.io.tables.output import write_rows
+from stvopt.io.tables.table import Texts
+from stvopt.io.text import PathLike
+from stvopt.network.arrays import owners
+from stvopt.network.instance import Instance
+from stvopt.network.reshaping import numbered
+
+_COLUMNS = ("from", "to", "attribute", "step", "value", "probability", "arc")
+
+
+def write_long(instance: Instance, path: PathLike) -> None:
+    nodes = np.array(list(map(protected, instance.nodes)), dtype=object)
+    write_rows(_COLUMNS, chain(_arc_rows(instance, nodes), _other_rows(instance, nodes)), path)
+
+
+def _arc_rows(instance: Instance, nodes: Texts) -> Iterator[tuple[Any, ...]]:
+    ids = np.array(list(map(protected, instance.arcs)), dtype=object)
+    for name, table in instance.attributes.items():
+        if name == "capacity" and len(table.values) == len(ids) and np.isinf(table.values).all():
+            continue
+        periods = owners(table.period_ptr)
+        arcs = owners(table.arc_ptr)[periods]
+        label = name if protected(name) == name == attribute_name(name) else quoted(name)
+        ends = nodes[instance.tails[arcs]], nodes[instance.heads[arcs]]
+        numbers = table.starts[periods].tolist(), plain_numbers(table.values), plain_numbers(table.probs)
+        yield from zip(*ends, repeat(label), *numbers, ids[arcs])
+
+
+def _other_rows(instance: Instance, nodes: Texts) -> Iterator[tuple[Any, ...]]:
+    def row(node: str | None, kind: str, value: object, step: int | None = None) -> tuple[Any, ...]:
+        return node, None, kind, step, value, None, None
+
+    met = numbered(np.stack([instance.tails, instance.heads], axis=1).ravel().tolist())[0]
+    # A row for every node also fixes their order, and keeps those that no arc touches.
+    if (
+        met != list(range(len(nodes)))
+        or not instance.through.all()
+        or not np.isnan(instance.coordinates).all()
+    ):
+        for node, crossable, place in zip(nodes, instance.through, instance.coordinates, strict=True):
+            yield row(node, "through", int(crossable))
+            if not np.isnan(place).any():
+                yield from map(row, repeat(node), "xy", plain_numbers(place))
+    yield from (row(protected(entry.node), "supply", entry.units, entry.step) for entry in instance.supply)
+    yield from (row(protected(sink), "sink", 1) for sink in instance.sinks)
+    settings = (
+        INSTANCE_FORMAT,
+        protected(instance.name),
+        instance.waiting,
+        instance.deadline,
+        instance.horizon,
+    )
+    yield from (
+        row(None, kind, value) for kind, value in zip(SETTINGS, settings, strict=True) if value is not None
+    )

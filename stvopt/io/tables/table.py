@@ -1,0 +1,215 @@
+"""A table's columns as ids, numbers and flags, with errors that name the file, line and column."""
+
+import math
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stvopt.io.notes import listed, warn
+from stvopt.io.tables.cells import read_id, tidy
+from stvopt.io.tables.headers import is_ignored
+from stvopt.io.tables.numbers import AmbiguousNumber, decimal_marks, parse_number
+from stvopt.io.tables.options import TableOptions
+from stvopt.io.tables.sheets import NOT_CALCULATED, Grid
+from stvopt.network.arrays import Bools, Floats, Ints
+from stvopt.network.fields import LARGEST_WHOLE, shown
+from stvopt.runtime.errors import InputError
+
+Column = str | int
+Texts = NDArray[np.object_]
+_TEXT_ROLES = (
+    "arc",
+    "from",
+    "to",
+    "node",
+    "source",
+    "arcs",
+    "nodes",
+    "path",
+    "route",
+    "depart",
+    "entry",
+    "exit",
+)
+_FLAGS = dict.fromkeys(("1", "true", "yes", "y", "t", "x"), True) | dict.fromkeys(
+    ("0", "false", "no", "n", "f"), False
+)
+
+
+class Table:
+    """The rows below a header, without the empty ones. A column is a role or an index.
+
+    A bad cell is an `InputError` or, where bad rows are skipped, marks its row: see `good_rows`. ``rows``
+    limits a method to some rows, and the others then get the value of a blank cell.
+    """
+
+    def __init__(self, grid: Grid, header: list[str], roles: dict[str, int], options: TableOptions) -> None:
+        self.place, self.header, self.roles, self.options = grid.place, header, roles, options
+        self._delimiter = grid.delimiter
+        self._skipped: dict[int, str] = {}
+        kept = [number for number, row in enumerate(grid.rows) if _holds_data(row)]
+        self.lines = [grid.lines[number] for number in kept]
+        self._rows = [grid.rows[number] for number in kept]
+        width = len(header)
+        for number, row in enumerate(self._rows):
+            if len(row) < width:
+                row.extend([""] * (width - len(row)))
+            elif len(row) > width and "".join(row[width:]).strip():
+                fault = f"there are {len(row)} cells under a header of {width}"
+                self.reject(
+                    number, None, f"{fault}; name every column, and quote a cell that holds the delimiter."
+                )
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.roles
+
+    def title(self, column: Column) -> str:
+        return tidy(self.header[self._index(column)])
+
+    def cells(self, column: Column) -> list[str]:
+        """A column's text; all blank for a role that the table lacks."""
+        if isinstance(column, str) and column not in self.roles:
+            return [""] * len(self)
+        index = self._index(column)
+        return [row[index] for row in self._rows]
+
+    def other_columns(self) -> list[int]:
+        """The columns that hold something, play no role and are not ignored."""
+        return [
+            index
+            for index, title in enumerate(self.header)
+            if index not in self.roles.values()
+            and not is_ignored(title, self.options)
+            and any(cell.strip() for cell in self.cells(index))
+        ]
+
+    def leave_out(self, columns: Iterable[Column]) -> None:
+        if names := [
+            repr(self.title(at)) if self.title(at) else f"number {self._index(at) + 1}" for at in columns
+        ]:
+            warn(f"{self.place}: the column{'s' * (len(names) > 1)} {listed(names)} went unused.")
+
+    def parsed(
+        self, column: Column, parse: Callable[[str], Any], blank: Any = None, rows: Bools | None = None
+    ) -> list[Any]:
+        """``parse`` of each cell; its `ValueError` says what to give. No ``blank`` forbids blank cells."""
+        cells = self.cells(column)
+        values, faults = {}, {}
+        for cell in set(cells if rows is None else np.array(cells, dtype=object)[rows]):
+            try:
+                if cell == NOT_CALCULATED:
+                    faults[cell] = "the formula has no saved value; open the workbook and save it."
+                elif tidy(cell):
+                    values[cell] = parse(cell)
+                elif blank is None:
+                    faults[cell] = "the cell is blank; fill it in."
+            except AmbiguousNumber:
+                mend = "say which mark is decimal with --decimal . or --decimal ,"
+                raise self.error(cells.index(cell), column, f"{cell.strip()} is ambiguous; {mend}") from None
+            except ValueError as error:
+                faults[cell] = f"the cell holds {shown(cell.strip())}; {error}"
+        for row, cell in enumerate(cells if faults else ()):
+            if cell in faults and (rows is None or rows[row]):
+                self.reject(row, column, faults[cell])
+        if rows is None:
+            return [values.get(cell, blank) for cell in cells]
+        return [
+            values.get(cell, blank) if used else blank
+            for cell, used in zip(cells, rows.tolist(), strict=True)
+        ]
+
+    def ids(self, column: Column, *, optional: bool = False, rows: Bools | None = None) -> Texts:
+        return np.array(self.parsed(column, read_id, "" if optional else None, rows), dtype=object)
+
+    def numbers(
+        self,
+        column: Column,
+        *,
+        blank: float | None = None,
+        rows: Bools | None = None,
+        signed: bool = False,
+        whole: bool = False,
+        infinite: bool = False,
+    ) -> Floats:
+        """Finite numbers from 0 up, unless the options say otherwise. NaN in a bad row."""
+
+        def parse(cell: str) -> float:
+            value = self.number(cell)
+            if value < 0 and not signed:
+                raise ValueError("give a number that is not negative.")
+            if math.isinf(value) and not infinite:
+                raise ValueError("give a finite number.")
+            if whole and not (value.is_integer() and value <= LARGEST_WHOLE):
+                raise ValueError(f"give a whole number up to {LARGEST_WHOLE:,}.")
+            return value
+
+        return np.array(self.parsed(column, parse, blank, rows), dtype=np.float64)
+
+    def number(self, cell: str) -> float:
+        try:
+            return parse_number(cell, self._decimal)
+        except AmbiguousNumber:
+            raise
+        except ValueError:
+            raise ValueError("give a number.") from None
+
+    def flags(self, column: Column, blank: bool, rows: Bools | None = None) -> Bools:
+        def parse(cell: str) -> bool:
+            if (word := read_id(cell).lower()) not in _FLAGS:
+                raise ValueError("give 1 or 0, or true or false.")
+            return _FLAGS[word]
+
+        return np.array(self.parsed(column, parse, blank, rows), dtype=np.bool_)
+
+    def where(self, row: int, column: Column | None = None) -> str:
+        line = f"{self.place}, line {self.lines[row]}"
+        if column is None or (isinstance(column, str) and column not in self.roles):
+            return line
+        return f"{line}, column {self._index(column) + 1} ({self.title(column)})"
+
+    def error(self, row: int, column: Column | None, message: str) -> InputError:
+        return InputError(f"{self.where(row, column)}: {message}")
+
+    def reject(self, row: int, column: Column | None, message: str) -> None:
+        if not self.options.skip_bad_rows:
+            raise self.error(row, column, f"{message} --skip-bad-rows leaves such rows out.")
+        self._skipped.setdefault(row, f"{self.where(row, column)}: {message}")
+
+    def good_rows(self, rows: Bools | None = None) -> Ints:
+        """The rows, of all or of ``rows``, that were not rejected. Call it once, after the last column."""
+        good = np.ones(len(self), dtype=np.bool_) if rows is None else rows.copy()
+        good[list(self._skipped)] = False
+        if bad := sorted(self._skipped):
+            lines = listed(self.lines[row] for row in bad)
+            warn(f"skipped {len(bad):,} bad row(s), on line {lines}. The first: {self._skipped[bad[0]]}")
+        return np.flatnonzero(good)
+
+    def _index(self, column: Column) -> int:
+        return self.roles[column] if isinstance(column, str) else column
+
+    def _decimal(self, mark: str) -> str | None:
+        """The decimal mark, given a cell such as 1,234 or 1.234 with ``mark`` in it."""
+        if mark == "." and self._delimiter is None:
+            return mark
+        if self.options.decimal or len(self._marks) == 1:
+            return self.options.decimal or next(iter(self._marks))
+        return mark if mark == "." and not self._marks and self._delimiter != ";" else None
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        text = {self.roles.get(role) for role in _TEXT_ROLES}
+        columns = (index for index in range(len(self.header)) if index not in text)
+        return decimal_marks({cell for index in columns for cell in self.cells(index)})
+
+
+def _holds_data(row: list[str]) -> bool:
+    """Neither empty nor a comment, which is a row with nothing beside a first cell that starts with #."""
+    if row and row[0].startswith("#") and row[0] != NOT_CALCULATED:
+        return bool("".join(row[1:]).strip())
+    return bool("".join(row).strip())

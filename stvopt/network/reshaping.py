@@ -1,0 +1,79 @@
+"""Attributes and networks made from others, and from columns."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from stvopt.network.arrays import Bools, Floats, Ints, offsets
+from stvopt.network.attribute import Attribute
+from stvopt.network.instance import Instance
+
+
+def from_outcomes(arc_count: int, arcs: Ints, starts: Ints, values: Floats, probs: Floats) -> Attribute:
+    """An attribute from a row for each outcome, in any order."""
+    order = np.lexsort((starts, arcs))
+    arcs, starts = arcs[order], starts[order]
+    first = np.flatnonzero((np.diff(arcs, prepend=-1) != 0) | (np.diff(starts, prepend=-1) != 0))
+    arc_ptr = offsets(np.bincount(arcs[first], minlength=arc_count))
+    return Attribute(arc_ptr, starts[first], np.append(first, len(arcs)), values[order], probs[order])
+
+
+def of_arcs(attribute: Attribute, arcs: Ints) -> Attribute:
+    """The attribute of these arcs, in this order."""
+    arc_ptr, periods = _gathered(attribute.arc_ptr, arcs)
+    period_ptr, outcomes = _gathered(attribute.period_ptr, periods)
+    starts, values, probs = attribute.starts[periods], attribute.values[outcomes], attribute.probs[outcomes]
+    return Attribute(arc_ptr, starts, period_ptr, values, probs)
+
+
+def _gathered(pointers: Ints, groups: Ints) -> tuple[Ints, Ints]:
+    sizes = np.diff(pointers)[groups]
+    gathered = offsets(sizes)
+    return gathered, np.arange(gathered[-1]) + np.repeat(pointers[groups] - gathered[:-1], sizes)
+
+
+def numbered(names: Iterable[object]) -> tuple[list[object], Ints]:
+    """The distinct names in order of first appearance, and the position of each name among them."""
+    positions: dict[object, int] = {}
+    numbers = [positions.setdefault(name, len(positions)) for name in names]
+    return list(positions), np.array(numbers, dtype=np.int64)
+
+
+def free_ids(stems: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
+    """Each stem itself or, if that is taken, ``stem#2``, ``stem#3`` and so on."""
+    copies = dict.fromkeys(taken, 1)
+    names = []
+    for stem in stems:
+        name = stem
+        while name in copies:
+            copies[stem] += 1
+            name = f"{stem}#{copies[stem]}"
+        copies[name] = 1
+        names.append(name)
+    return names
+
+
+def with_reverse_arcs(instance: Instance, two_way: Bools | None = None) -> Instance:
+    """Add an opposite arc, with equal attributes and a capacity of its own, for all or some arcs.
+
+    The opposite of the arc ``A-B`` is ``B-A``; that of an arc with another id is ``id:reverse``.
+    """
+    tails, heads, nodes = instance.tails, instance.heads, instance.nodes
+    mirrored = np.flatnonzero((tails != heads) & (True if two_way is None else two_way))
+    if not len(mirrored):
+        return instance
+    stems: Sequence[str] = [
+        f"{nodes[heads[arc]]}-{nodes[tails[arc]]}"
+        if instance.arcs[arc].rsplit("#", 1)[0] == f"{nodes[tails[arc]]}-{nodes[heads[arc]]}"
+        else f"{instance.arcs[arc]}:reverse"
+        for arc in mirrored.tolist()
+    ]
+    arcs = np.concatenate([np.arange(len(tails)), mirrored])
+    return instance.replace(
+        arcs=(*instance.arcs, *free_ids(stems, instance.arcs)),
+        tails=np.concatenate([tails, heads[mirrored]]),
+        heads=np.concatenate([heads, tails[mirrored]]),
+        time=of_arcs(instance.time, arcs),
+        capacity=of_arcs(instance.capacity, arcs),
+        criteria={name: of_arcs(table, arcs) for name, table in instance.criteria.items()},
+    )
