@@ -11,9 +11,10 @@ from stvopt.network.instance import Instance
 from stvopt.runtime.clock import Clock
 from stvopt.solvers.genetic import loading, search
 from stvopt.solvers.genetic.genes import HEADER, Gene, Genome, merged, packed, unpacked
+from stvopt.solvers.genetic.layout import Layout
 from stvopt.solvers.genetic.search import Style
 from stvopt.solvers.genetic.streets import Streets
-from stvopt.solvers.genetic.terrain import Layout, Terrain
+from stvopt.solvers.genetic.terrain import Terrain
 
 _ROUTES_PER_CALL = 256
 

@@ -73,7 +73,7 @@ def merged(genes: Iterable[Gene]) -> Genome:
 
 
 def to_plan(instance: Instance, genome: Genome, timetabled: bool) -> Plan:
-    """A route that waits gets ``depart``: its actual steps if ``timetabled``, and otherwise only its holds."""
+    """A route that waits gets ``depart``: its actual steps if ``timetabled``, or else its holds."""
     routes = []
     for route, units in genome:
         entry, arcs, holds = parts_of(route)

@@ -78,7 +78,7 @@ class Goal:
         return score <= current or any(score[n] < current[n] for n in range(len(self.objectives)))
 
     def keys(self, scores: Sequence[Score]) -> list[Score]:
-        """A sort key for each of a population. On a front, the extremes and then the most isolated go first."""
+        """A sort key for each score. On a front, the extremes and then the most isolated go first."""
         if self.combine != PARETO:
             return [self.key(score) for score in scores]
         import moocore

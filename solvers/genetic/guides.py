@@ -9,7 +9,8 @@ from stvopt.network.arrays import Floats
 from stvopt.network.instance import Instance
 from stvopt.network.objectives import EXPECTED_FLOW, MAKESPAN, SAFETY, TOTAL_RISK, TOTAL_TIME
 from stvopt.solvers.genetic import terrain as tables
-from stvopt.solvers.genetic.terrain import Layout, Table, Terrain, terrain_of, whole
+from stvopt.solvers.genetic.layout import Layout, Table, periods_by_cell
+from stvopt.solvers.genetic.terrain import Terrain, terrain_of, whole
 
 RISKY = (SAFETY, TOTAL_RISK, EXPECTED_FLOW)
 # Terrains beyond one for each objective are made only while all of them hold fewer cells than this.
@@ -57,7 +58,7 @@ class Guides:
         if criterion is None:
             return np.zeros(len(self._largest))
         table = self.instance.criteria[criterion]
-        return table.means[tables.periods_by_cell(table, self.layout.deadline)]
+        return table.means[periods_by_cell(table, self.layout.deadline)]
 
     def _terrain(self, shares: dict[str, float], times: Table, capacity: Table) -> Terrain:
         per_step = sum(shares.get(name, 0.0) for name in (TOTAL_TIME, MAKESPAN))

@@ -9,7 +9,8 @@ from stvopt.network.arrays import Floats, Ints
 from stvopt.network.instance import MAX_UNITS
 from stvopt.runtime.jit import inlined, kernel
 from stvopt.solvers.genetic.genes import HEADER, Words
-from stvopt.solvers.genetic.terrain import Layout, Table, Terrain, level_of
+from stvopt.solvers.genetic.layout import Layout, Table, level_of
+from stvopt.solvers.genetic.terrain import Terrain
 
 # The slots of `Traffic.counts`.
 TOUCHED, SEARCHES, WORK = range(3)

@@ -13,6 +13,8 @@ from stvopt.runtime.errors import InputError, unknown_name
 DEFAULT, DISSERTATION = PRESETS = ("default", "dissertation")
 _LEAST = {"population": 2, "parents": 2, "local_search": 0, "samples": 1, "generations": 0, "stall": 1}
 _MOST_MEMBERS = 100_000
+# The default waits this many generations for a gain for each unit of supply, counted from 5 to 50.
+_STALL_PER_UNIT = 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,17 +89,18 @@ class Settings(NamedTuple):
 
 
 _PRESETS = {
-    DEFAULT: Settings(20, 20, 0.7, 0.7, 40, 200, math.inf, 300, math.inf, 10.0),
+    DEFAULT: Settings(20, 20, 0.7, 0.7, 40, 200, math.inf, _STALL_PER_UNIT, math.inf, 10.0),
     DISSERTATION: Settings(50, 26, 1.0, 1.0, 0, 500, 10_000, math.inf, math.inf, 60.0),
 }
 
 
-def settings_of(preset: str, options: GeneticOptions) -> Settings:
+def settings_of(preset: str, options: GeneticOptions, units: int) -> Settings:
     if preset not in _PRESETS:
         raise unknown_name("preset", preset, PRESETS)
     if not isinstance(options, GeneticOptions):
         raise InputError(f"options is {shown(options)}; give a stvopt.GeneticOptions.")
     settings = _PRESETS[preset]
+    settings = settings._replace(stall=settings.stall * min(max(units, 5), 50))
     if options.parents is None and options.population is not None:
         share = options.population * settings.parents / settings.population
         options = replace(options, parents=min(2 * math.ceil(share / 2), options.population // 2 * 2))

@@ -61,6 +61,6 @@ class OwnOperators:
             raise InputError(f"your {name} returned {shown(plan)}; return a stvopt.Plan, or None to give up.")
         if faults := evaluate(self.instance, plan, self.objective, samples=1, time_limit=0).violations:
             raise InputError(
-                f"your {name} returned an invalid plan: {faults[0].message} Mend it, or return None to give up."
+                f"your {name} returned an invalid plan: {faults[0].message} Mend it, or return None."
             )
         return from_plan(self.instance, plan)

@@ -16,13 +16,13 @@ from stvopt.solvers.genetic.genes import Genome, from_plan, to_plan
 from stvopt.solvers.genetic.goals import Goal
 from stvopt.solvers.genetic.guided import GuidedOperators
 from stvopt.solvers.genetic.guides import Guides
+from stvopt.solvers.genetic.layout import NO_WAY, layout_of
 from stvopt.solvers.genetic.noisy import SampledFitness, Simulator
 from stvopt.solvers.genetic.options import GeneticOptions
 from stvopt.solvers.genetic.own import Operators, OwnOperators
 from stvopt.solvers.genetic.published import PublishedOperators
 from stvopt.solvers.genetic.scouting import Scout
 from stvopt.solvers.genetic.search import Style
-from stvopt.solvers.genetic.terrain import layout_of
 
 # How near a score must be to its check for the sample to stop growing.
 _PUBLISHED_TOLERANCE, _TOLERANCE = 0.01, 0.001
@@ -30,7 +30,7 @@ _TRIES_IN_THE_LIKELIEST_STATE = 10
 
 
 class Problem:
-    """``strict`` if some objective makes lateness and overloads violations; ``sampled`` if some needs states."""
+    """``strict`` if an objective forbids lateness and overloads; ``sampled`` if one needs states."""
 
     def __init__(self, instance: Instance, goal: Goal, rng: Random, clock: Clock) -> None:
         self.instance, self.goal, self.rng = instance, goal, rng
@@ -63,8 +63,9 @@ class Problem:
 
     def stranded(self) -> str | None:
         """A source from which no arcs lead to a sink."""
-        connects = self.builder.streets.connects
-        return next((entry.node for n, entry in enumerate(self.instance.supply) if not connects(n)), None)
+        layout = self.builder.layout
+        entries = np.flatnonzero(layout.hops[layout.origins] == NO_WAY)
+        return self.instance.supply[entries[0]].node if len(entries) else None
 
     def decode(self, genome: Genome) -> Plan:
         return to_plan(self.instance, genome, not self.sampled)

@@ -1,17 +1,19 @@
 """The operators of section 5.2.2, with the two adjustments of section 5.2.4.2."""
 
-import numpy as np
+from functools import lru_cache
 
 from stvopt.network.instance import MAX_UNITS
 from stvopt.solvers.genetic.builder import Builder
-from stvopt.solvers.genetic.genes import Gene, Genome, entry_of, merged
+from stvopt.solvers.genetic.genes import Genome, entry_of, merged
 from stvopt.solvers.genetic.search import Style
 from stvopt.solvers.genetic.terrain import Terrain
 
+# How routes are drawn was not published. Uniform walks are so long that no mutant could be near the optimum.
+_PULL = 6.0
 _RANDOM_RANK_CHANCE = 0.5
 # Random amounts can leave units over when the parents' routes run out; the ranking is then read again.
 _PASSES = 3
-_TRIES_FOR_A_NEW_ROUTE = 4
+_TRIES_FOR_A_NEW_ROUTE = 3
 
 
 class PublishedOperators:
@@ -19,7 +21,12 @@ class PublishedOperators:
 
     def __init__(self, builder: Builder, terrain: Terrain, adjusted: bool = True) -> None:
         self.builder, self.terrain, self.adjusted, self.rng = builder, terrain, adjusted, builder.rng
-        self.style = Style(blind=True, split=float(adjusted))
+        self.style = Style(blind=True, noise=_PULL, split=float(adjusted))
+        self._charges = lru_cache(maxsize=256)(self._charges_by_route)
+
+    def _charges_by_route(self, genome: Genome) -> dict[bytes, float]:
+        charges = self.builder.charges(self.terrain, genome).tolist()
+        return {route: charge for (route, _), charge in zip(genome, charges, strict=True)}
 
     def initial(self) -> Genome | None:
         return self.builder.complete(self.terrain, (), self.style, pushes=30)
@@ -30,8 +37,7 @@ class PublishedOperators:
         if self.adjusted and self.rng.random() < _RANDOM_RANK_CHANCE:
             self.rng.shuffle(routes)
         else:
-            charges = [self.builder.charges(self.terrain, parent) for parent in (first, second)]
-            routes = [routes[gene] for gene in np.concatenate(charges).argsort(kind="stable").tolist()]
+            routes.sort(key=(self._charges(first) | self._charges(second)).__getitem__)
         ranking = [(route, MAX_UNITS) for route in dict.fromkeys(routes)]
         genes, left = self.builder.lay(self.terrain, ranking * _PASSES, self.style.split)
         return self.builder.complete(self.terrain, genes, self.style) if left.any() else merged(genes)
@@ -40,9 +46,12 @@ class PublishedOperators:
         """Replace the last gene of each entry of the supply by random routes that the genome lacks."""
         last = {entry_of(route): route for route, _ in genome}
         dropped = set(last.values())
-        kept: list[Gene] = [gene for gene in genome if gene[0] not in dropped]
+        genes = [gene for gene in genome if gene[0] not in dropped]
+        known = {route for route, _ in genes}
         for _ in range(_TRIES_FOR_A_NEW_ROUTE):
-            mutant = self.builder.complete(self.terrain, kept, self.style)
-            if mutant is None or mutant[: len(kept)] == tuple(kept):
-                break
-        return mutant
+            genes, left = self.builder.lay(self.terrain, genes)
+            drawn = self.builder.fill(self.terrain, left, self.style)
+            genes += (new := [gene for gene in drawn if gene[0] not in known])
+            if len(new) == len(drawn) and not left.any():
+                return merged(genes)
+        return self.builder.complete(self.terrain, genes, self.style)

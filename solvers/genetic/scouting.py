@@ -10,7 +10,8 @@ from stvopt.network.arrays import Floats, Ints
 from stvopt.network.instance import Instance
 from stvopt.runtime.jit import inlined, kernel
 from stvopt.solvers.genetic.genes import route_of
-from stvopt.solvers.genetic.terrain import Layout, Terrain, level_of, periods_by_cell
+from stvopt.solvers.genetic.layout import Layout, level_of, periods_by_cell
+from stvopt.solvers.genetic.terrain import Terrain
 
 _ROUTES = 48
 _MOST_LABELS = 6000

@@ -11,8 +11,9 @@ import numpy as np
 from stvopt.network.arrays import Floats, Ints
 from stvopt.runtime.jit import kernel
 from stvopt.solvers.genetic.genes import HEADER, Words
+from stvopt.solvers.genetic.layout import Layout, level_of
 from stvopt.solvers.genetic.loading import SEARCHES, WORK, Traffic, occupy, roll, trace
-from stvopt.solvers.genetic.terrain import Layout, Terrain, level_of
+from stvopt.solvers.genetic.terrain import Terrain
 
 _WAIT = -1
 # `fill` hands control back after about this many vertices, so that time limits and Ctrl-C are heard.
@@ -22,7 +23,8 @@ _WORK_PER_CALL = 200_000
 class Style(NamedTuple):
     """How routes are drawn.
 
-    A ``blind`` route is a uniform random walk. Any other is the cheapest once each charge has grown by a
+    A ``blind`` route is a random walk that ignores all charges, and likes an arc ``noise`` times as much for
+    each hop that it gains on a sink. Any other is the cheapest once each charge has grown by a
     random share of up to ``noise``, and pays ``courtesy`` times the risk that it adds for those already in a
     cell. It avoids the arc ``banned``, and crosses a full cell for a random part of ``toll``. With the
     chance ``split`` it takes a random number of units, and otherwise all that fit at its price.
@@ -110,7 +112,10 @@ def find_route(
                 continue
             if stamp[head] < reached or charge < cost[head] or style.blind:
                 stamp[head], cost[head], parent[head], via[head] = reached, charge, vertex, arc
-                key = -settled - roll(traffic.dice) if style.blind else charge + to_go[head]
+                key = charge + to_go[head]
+                if style.blind:
+                    nearer = layout.hops[place] - layout.hops[head % places]
+                    key = -settled - 1 / (1 - np.log(1 - roll(traffic.dice)) / style.noise**nearer)
                 heapq.heappush(heap, (key, -head))
     traffic.counts[WORK] += settled
     legs, back = 0, vertex

@@ -46,9 +46,10 @@ class _Run:
             self.record()
         self._report()
         value = self.history[-1].value
-        if self.target is not None and value is not None:
-            if self.sign * value <= self.sign * self.target or meets(value, self.target):
-                return "target"
+        if meets(value, self.target) or (
+            value is not None and self.target is not None and self.sign * value <= self.sign * self.target
+        ):
+            return "target"
         if evolution.generation >= settings.generations:
             return "generations"
         if evolution.generation - evolution.last_gain >= settings.stall:
@@ -94,7 +95,11 @@ def evolve(
     progress: OnProgress | None = None,
 ) -> FlowResult:
     """The best plan or front found from the valid plans in ``start`` and the initial operator."""
-    settings, published, rng = settings_of(preset, options), preset == DISSERTATION, Random(seed)
+    settings, published, rng = (
+        settings_of(preset, options, instance.total_units),
+        preset == DISSERTATION,
+        Random(seed),
+    )
     result = FlowResult(
         status="no-solution", objective=",".join(goal.objectives), method="genetic", seed=seed
     )

@@ -12,7 +12,7 @@ from stvopt.solvers.genetic.terrain import drawn, likeliest
 
 
 def some_states(instance: Instance, count: int, rng: np.random.Generator) -> Iterator[Instance]:
-    """The likeliest state, and then random ones. With no deadline, a draw of the last period holds for ever."""
+    """The likeliest state, and then random ones. With no deadline, the last draw holds for ever."""
     steps = (instance.last_change if instance.deadline is None else instance.deadline) + 1
     arcs = len(instance.arcs)
     check_cells(arcs, steps)

@@ -1,10 +1,10 @@
 """Routes that ignore the clock. Under random times even one that is late in the likeliest state is valid."""
 
-from collections import deque
+from itertools import pairwise
 from random import Random
 
 from stvopt.solvers.genetic.genes import parts_of, route_of
-from stvopt.solvers.genetic.terrain import Layout
+from stvopt.solvers.genetic.layout import NO_WAY, Layout
 
 
 class Streets:
@@ -13,28 +13,16 @@ class Streets:
     def __init__(self, layout: Layout) -> None:
         self.heads: list[int] = layout.heads.tolist()
         self.origins: list[int] = layout.origins.tolist()
-        ptr, arcs = layout.out_ptr.tolist(), layout.out_arcs.tolist()
-        exits = [arcs[first:end] for first, end in zip(ptr, ptr[1:], strict=False)]
-        entrances: list[list[int]] = [[] for _ in exits]
-        for place, leaving in enumerate(exits):
-            for arc in leaving:
-                entrances[self.heads[arc]].append(place)
-        self.hops = {place: 0 for place, safe in enumerate(layout.safe.tolist()) if safe}
-        frontier = deque(self.hops)
-        while frontier:
-            place = frontier.popleft()
-            for tail in entrances[place]:
-                if tail not in self.hops:
-                    self.hops[tail] = self.hops[place] + 1
-                    frontier.append(tail)
-        self.exits = [[arc for arc in leaving if self.heads[arc] in self.hops] for leaving in exits]
+        self.hops: list[int] = layout.hops.tolist()
+        arcs = layout.out_arcs.tolist()
+        self.exits = [
+            [arc for arc in arcs[first:end] if self.hops[self.heads[arc]] != NO_WAY]
+            for first, end in pairwise(layout.out_ptr.tolist())
+        ]
 
-    def connects(self, entry: int) -> bool:
-        return self.origins[entry] in self.hops
-
-    def stroll(self, entry: int, rng: Random, stray: float = 0.0) -> bytes:
-        """A route of the fewest arcs, but for a random one with the chance ``stray``, which fades."""
-        return route_of(entry, self._onward(self.origins[entry], rng, stray))
+    def stroll(self, entry: int, rng: Random) -> bytes:
+        """A route of the fewest arcs."""
+        return route_of(entry, self._onward(self.origins[entry], rng, 0.0))
 
     def detour(self, route: bytes, rng: Random) -> bytes:
         """The start of a route, then a random arc, and back onto the route as soon as they meet."""
@@ -57,6 +45,7 @@ class Streets:
         return route_of(entry, new_arcs, holds[: cut + 1] + [0] * (len(new_arcs) - cut - 1))
 
     def _onward(self, place: int, rng: Random, stray: float) -> list[int]:
+        """The fewest arcs to a sink, but for a random one with the chance ``stray``, which fades."""
         arcs = []
         while hops := self.hops[place]:
             choices = self.exits[place]

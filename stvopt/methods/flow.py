@@ -58,7 +58,7 @@ def flow(
         from stvopt.methods.heuristic import solve_heuristic
 
         goal, options = Goal.of(names, combine, weights), options or GeneticOptions()
-        seconds = settings_of(preset, options).seconds
+        seconds = settings_of(preset, options, instance.total_units).seconds
         clock = Clock(seconds if time_limit is None else time_limit)
         result = solve_heuristic(
             instance, goal, method, preset=preset, options=options, clock=clock, seed=seed, progress=progress

@@ -78,7 +78,7 @@ class FrontPoint:
 
 @dataclass(frozen=True)
 class Milestone(Progress):
-    """A generation that raised the best ``value``. With ``samples`` above 0, the value is the search's estimate."""
+    """A generation that bettered ``value``, which is the search's own estimate unless ``samples`` is 0."""
 
     generation: int = 0
     evaluations: int = 0
