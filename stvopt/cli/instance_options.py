@@ -4,6 +4,7 @@ import functools
 import inspect
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, cast
 
@@ -13,6 +14,7 @@ from stvopt.cli.file_options import flag, peak_flags, table_flags, unit_flags, w
 from stvopt.io.roads.peak import Peak
 from stvopt.io.roads.units import Units
 from stvopt.io.tables.options import TableOptions
+from stvopt.io.tables.sheets import is_workbook
 from stvopt.methods.read import SupplyLike, read
 from stvopt.network.instance import Instance, Supply, Waiting
 from stvopt.runtime.errors import InputError
@@ -100,13 +102,21 @@ def _supply(words: list[str]) -> SupplyLike:
 
 
 def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
-    """Replace a command's first parameter, an `Instance`, by the argument and flags that describe one."""
-    first = next(iter(inspect.signature(command).parameters))
+    """Replace a command's first parameter, an `Instance`, by the argument and flags that describe one.
+
+    A command that reads a second table takes the table flags as a parameter ``table: TableOptions``.
+    """
+    signature = inspect.signature(command)
+    first = next(iter(signature.parameters))
 
     @functools.wraps(command)
     def with_instance(**given: Any) -> None:
         source: Source = given.pop(first)
+        if "table" in signature.parameters:
+            given["table"] = replace(source.table, sheet=None) if is_workbook(source.path) else source.table
         with cell_limit(source.max_cells):
             command(source.read(), **given)
 
+    own = [item for item in signature.parameters.values() if item.name != "table"]
+    with_instance.__dict__["__signature__"] = signature.replace(parameters=own)
     return with_flags(**{first: source_flags})(with_instance)

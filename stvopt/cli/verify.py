@@ -5,19 +5,29 @@ from typing import Annotated
 
 import typer
 
+from stvopt.cli.flag_groups import with_flags
 from stvopt.cli.instance_options import reads_instance
 from stvopt.cli.options import AsJson, Output, Seed, TimeLimit
 from stvopt.cli.output import finish, progress_bar
+from stvopt.cli.verify_policy import PolicyFlags
 from stvopt.io.json_files import read_json
+from stvopt.io.policy_files import holds_policy
+from stvopt.io.tables.options import TableOptions
 from stvopt.methods.read import read_plan
 from stvopt.network.instance import Instance
 from stvopt.verification.dispatch import verify
 
 
 @reads_instance
+@with_flags(policy=PolicyFlags)
 def command(
     instance: Instance,
-    plan: Annotated[str, typer.Argument(metavar="PLAN", help="A plan, or a saved result of flow.")],
+    table: TableOptions,
+    policy: PolicyFlags,
+    plan: Annotated[
+        str | None,
+        typer.Argument(metavar="[PLAN]", help="A plan or a policy, or a saved result of flow or route."),
+    ] = None,
     objective: Annotated[
         str | None, typer.Option(help="As for flow. Default: the one that the file names, or else safety.")
     ] = None,
@@ -26,8 +36,16 @@ def command(
     as_json: AsJson = False,
     output: Output = None,
 ) -> None:
-    """Check anyone's plan: its violations, its value, the optimum or a proved bound, and the gap."""
-    routes = read_plan(plan)
+    """Check anyone's plan: its violations, its value, the optimum or a proved bound, and the gap.
+
+    A routing policy or a fixed path gets its exact means, and its gap or the front point that dominates it.
+    """
+    if plan is None or policy.given or holds_policy(plan, table):
+        guide, options = policy.check(instance, plan, table, objective)
+        with progress_bar("Routing") as progress:
+            verdict = verify(instance, guide, objective, time_limit=time_limit, progress=progress, **options)
+        return finish(verdict, as_json, output, answered=verdict.valid)
+    routes = read_plan(plan, instance, table=table)
     if objective is None and Path(plan).suffix.lower() == ".json":
         objective = str(read_json(plan).get("objective") or "safety")
     with progress_bar("Bounding") as progress:

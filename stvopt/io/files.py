@@ -11,25 +11,22 @@ from stvopt.io.json_files import collector_paused, parse_json, reading, write_js
 from stvopt.io.plan_json import plan_from_dict
 from stvopt.io.roads.gmns import is_gmns, read_gmns
 from stvopt.io.roads.peak import Peak
-from stvopt.io.roads.tntp import is_tntp, read_tntp
-from stvopt.io.roads.tntp_text import simple_table
+from stvopt.io.roads.tntp import is_tntp, read_tntp, with_node_file
 from stvopt.io.roads.units import Units, in_steps
-from stvopt.io.tables.finding import SIDE_SHEETS, TableFile, side_file
-from stvopt.io.tables.headers import ARCS, NODES, ROUTES, SUPPLY, key
-from stvopt.io.tables.long import read_long
+from stvopt.io.tables.finding import TableFile, side_file
+from stvopt.io.tables.instances import read_arc_table, with_side_table
+from stvopt.io.tables.layouts import ARCS, ROUTES
 from stvopt.io.tables.long_output import write_long
-from stvopt.io.tables.nodes import with_node_table
 from stvopt.io.tables.options import TableOptions
 from stvopt.io.tables.output import TABLE_SUFFIXES, write_records
 from stvopt.io.tables.plans import PLAN_COLUMNS, plan_from_table
 from stvopt.io.tables.sheets import is_workbook
-from stvopt.io.tables.table import Table
-from stvopt.io.tables.wide import read_wide
 from stvopt.io.text import PathLike, beside, read_text
 from stvopt.network.instance import Instance
 from stvopt.network.plan import Plan
+from stvopt.network.policy import Guide, Rule
 from stvopt.network.result import Result
-from stvopt.runtime.errors import InputError, unknown_name
+from stvopt.runtime.errors import InputError
 
 _READ_ONLY = (".tntp", ".graphml", ".xls", ".xlsm", ".ods")
 
@@ -48,100 +45,68 @@ def read_instance(
         if not (links := beside(Path(path, "link.csv"), "link.csv")):
             raise InputError(f"{path} is a folder without GMNS's link.csv; give a file's name.")
         path = links
-    suffix = Path(path).suffix.lower()
     with reading(path):
-        text = (
-            None if is_workbook(path) or suffix in (".npz", ".graphml") else read_text(path, options.encoding)
-        )
-        is_table = is_workbook(path) or (
-            text is not None and not _is_json(path, text) and not is_tntp(path, text)
-        )
-        file = TableFile(path, options, text) if is_table else None
+        kind, text = _opened(path, options)
+        file = TableFile(path, options, text) if kind == "table" else None
         if file and is_gmns(file):
             return read_gmns(file, units, peak, uses)
         if uses is not None:
             raise InputError("--uses picks links of a GMNS network, and this is none; leave it out.")
-        if text is not None and not _is_json(path, text) and is_tntp(path, text):
+        if kind == "tntp":
             return read_tntp(path, text, units, peak, options)
         if peak is not None:
-            raise InputError(
-                "a peak is built from a TNTP or GMNS network, and this is neither; leave it out."
-            )
+            raise InputError("a peak needs a TNTP or GMNS network, and this is neither; leave it out.")
         if file:
-            return _read_arcs(file, units)
-        if suffix == ".graphml":
+            return read_arc_table(file, units)
+        if kind == "graphml":
             return read_graphml(path, units)
-        return in_steps(read_npz(path) if text is None else from_dict(parse_json(text)), units, None)
+        return in_steps(read_npz(path) if kind == "npz" else from_dict(parse_json(text)), units, None)
 
 
-def _is_json(path: PathLike, text: str) -> bool:
+def _opened(path: PathLike, options: TableOptions) -> tuple[str, str]:
+    """A file's kind and any text. The suffix decides where it can, and the text otherwise."""
     suffix = Path(path).suffix.lower()
-    return suffix == ".json" or (suffix not in TABLE_SUFFIXES and re.match(r"\s*\{", text) is not None)
-
-
-def _read_arcs(file: TableFile, units: Units) -> Instance:
-    table, name = file.table(ARCS), Path(file.path).stem
-    for role, header in file.options.columns.items():
-        if role not in ARCS.roles and role not in NODES.roles:
-            raise unknown_name("column role", role, {**ARCS.roles, **NODES.roles})
-        if role in ARCS.roles and role != "step" and key(header) not in map(key, table.header):
-            raise unknown_name("column", header, table.header, table.place)
-    if "attribute" in table and "value" in table:
-        instance = in_steps(read_long(table, name), units, None)
-    elif "time" in table or "length" in table:
-        instance = read_wide(table, name, units)
-    else:
-        raise InputError(f"{table.place}: a table with a value column needs one called attribute; add it.")
-    for kind, layout in zip(SIDE_SHEETS, (NODES, SUPPLY), strict=True):
-        if kind in map(key, file.sheets):
-            instance = _with_side_table(instance, file.table(layout, kind), kind)
-    return instance
+    if is_workbook(path) or suffix in (".npz", ".graphml"):
+        return "table" if is_workbook(path) else suffix[1:], ""
+    text = read_text(path, options.encoding)
+    if suffix == ".json" or (suffix not in TABLE_SUFFIXES and re.match(r"\s*\{", text)):
+        return "json", text
+    return "tntp" if is_tntp(path, text) else "table", text
 
 
 def with_side_file(instance: Instance, path: PathLike, kind: str, options: TableOptions) -> Instance:
     """Apply a table of ``nodes`` or of ``supply``."""
     with reading(path):
         if kind == "nodes" and Path(path).suffix.lower() == ".tntp":
-            return _with_side_table(instance, simple_table(path, ("node", "x", "y"), options), kind)
-        file = side_file(path, options)
-        sheet = kind if kind in map(key, file.sheets) else None
-        return _with_side_table(instance, file.table(NODES if kind == "nodes" else SUPPLY, sheet), kind)
+            return with_node_file(instance, path, options)
+        return with_side_table(instance, side_file(path, options), kind)
 
 
-def _with_side_table(instance: Instance, table: Table, kind: str) -> Instance:
-    if not len(table):
-        raise InputError(f"{table.place}: there are no rows below the header; add a row for each node.")
-    table.leave_out(table.other_columns())
-    return with_node_table(instance, table, adds=kind == "nodes")
-
-
-def read_plan_file(
-    path: PathLike, instance: Instance | None = None, table: TableOptions | None = None
-) -> Plan:
-    options = table or TableOptions()
+def read_plan_file(path: PathLike, instance: Instance | None, options: TableOptions) -> Plan:
     with reading(path):
-        text = None if is_workbook(path) else read_text(path, options.encoding)
-        if text is not None and _is_json(path, text):
-            return plan_from_dict(parse_json(text))
-        return plan_from_table(TableFile(path, options, text).table(ROUTES), instance)
+        kind, text = _opened(path, options)
+        if kind == "table":
+            return plan_from_table(TableFile(path, options, text).table(ROUTES), instance)
+        if kind != "json":
+            raise InputError("this is a network; give a plan, as JSON, CSV or xlsx.")
+        return plan_from_dict(parse_json(text))
 
 
-def holds_plan(path: PathLike, table: TableOptions | None = None) -> bool:
+def holds_plan(path: PathLike, options: TableOptions) -> bool:
     """Whether a file is a plan rather than an instance."""
-    if not Path(path).is_file() or Path(path).suffix.lower() in (".npz", ".graphml", ".tntp"):
+    if not Path(path).is_file():
         return False
     # The reader that follows repeats any warning.
     with warnings.catch_warnings(action="ignore"):
-        options = table or TableOptions()
-        text = None if is_workbook(path) else read_text(path, options.encoding)
-        if text is not None and _is_json(path, text):
-            return re.search(r'"format"\s*:\s*"stvopt-plan/', text) is not None
-        file = TableFile(path, options, text)
-        return bool(file.headers(ROUTES)) and not file.headers(ARCS)
+        kind, text = _opened(path, options)
+    if kind != "table":
+        return re.search(r'"format"\s*:\s*"stvopt-plan/', text) is not None
+    file = TableFile(path, options, text)
+    return bool(file.headers(ROUTES)) and not file.headers(ARCS)
 
 
-def write(item: Instance | Plan | Result, path: PathLike) -> None:
-    """Save an instance, a plan or a result, whole or not at all.
+def write(item: Instance | Plan | Guide | Result, path: PathLike) -> None:
+    """Save an instance, a plan, a policy or a result, whole or not at all.
 
     The suffix chooses the format: ``.csv``, ``.tsv`` or ``.xlsx``, ``.npz`` for an instance, or else JSON.
     """
@@ -163,11 +128,13 @@ def write(item: Instance | Plan | Result, path: PathLike) -> None:
             write_json(to_dict(item), path)
 
 
-def _write_result(item: Plan | Result, path: PathLike, *, as_table: bool) -> None:
+def _write_result(item: Plan | Guide | Result, path: PathLike, *, as_table: bool) -> None:
     if not as_table:
         write_json(item.to_dict(), path)
     elif isinstance(item, Plan):
         write_records(item.to_records(), path, PLAN_COLUMNS)
+    elif isinstance(item, Guide):
+        write_records(item.to_records(), path, Rule._fields)
     else:
         # A result without rows, such as an infeasible flow, still has its verdict to save.
         write_records(item.to_records() or [item.summary()], path)

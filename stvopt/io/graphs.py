@@ -40,8 +40,8 @@ _Edge = tuple[Any, Any, Any, Mapping[str, Any]]
 def to_networkx(instance: Instance) -> Any:
     """A ``MultiDiGraph`` whose edge keys are the arc ids, and from which `from_networkx` restores everything.
 
-    Edges have ``time``, ``capacity`` unless it is unlimited, and each criterion: a number where that is fixed,
-    or else a list of periods as in a file. Nodes have ``through`` and any ``x`` and ``y``.
+    Edges have ``time``, ``capacity`` unless it is unlimited, and each criterion: a number where it is
+    fixed, or else a list of periods as in a file. Nodes have ``through`` and any ``x`` and ``y``.
     ``graph.graph["stvopt"]`` holds the supply, the sinks and the rest.
     """
     graph = require("networkx", "networkx").MultiDiGraph(name=instance.name)
@@ -160,8 +160,8 @@ def _time_attribute(names: list[str], units: Units) -> str | None:
     found = next((name for name in _TIMES if name in names), None)
     if found is None and not has_speeds:
         raise InputError(
-            f"the edges have no time, travel_time or weight, only: {listed(names) or 'nothing'}. Name the attribute "
-            'with time=, or time lengths in metres with units=stvopt.Units(default_speed="1.2m/s").'
+            f"the edges have no time, travel_time or weight, only: {listed(names) or 'nothing'}. Name one "
+            'with time=, or get times from lengths with units=stvopt.Units(default_speed="1.2m/s").'
         )
     return None if has_speeds and found in (None, "weight") else found
 

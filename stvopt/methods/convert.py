@@ -5,6 +5,7 @@ from typing import Any
 
 from stvopt.instances.bundled import locate
 from stvopt.io.files import holds_plan, write
+from stvopt.io.tables.options import TableOptions
 from stvopt.io.text import PathLike
 from stvopt.methods.info import info
 from stvopt.methods.read import read, read_plan
@@ -36,7 +37,7 @@ def convert(source: PathLike | Instance | Plan, target: PathLike) -> Result:
     For a file that needs options, pass what `read` or `read_plan` makes of it.
     """
     if not isinstance(source, Instance | Plan):
-        source = read_plan(source) if holds_plan(locate(source)) else read(source)
+        source = read_plan(source) if holds_plan(locate(source), TableOptions()) else read(source)
     write(source, target)
     return (
         info(source)

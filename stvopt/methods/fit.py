@@ -39,8 +39,8 @@ def fit(
     """Give each arc the distribution of its observed durations in each period of the day.
 
     ``observations`` is a table's path, a DataFrame or dicts, with ``entry``, ``duration`` or ``exit``, and
-    ``from`` and ``to``. With a ``network``, whose steps must be as long, ``arc`` can replace the two ends, and
-    everything but the observed arcs' times is kept.
+    ``from`` and ``to``. With a ``network``, whose steps must be as long, ``arc`` can replace the two ends,
+    and everything but the observed arcs' times is kept.
 
     ``period`` is a number of steps or a duration such as ``"15min"``: by default an hour, or 60 steps where
     no unit is known. ``start`` is the clock time of step 0, by default midnight. A period with fewer than

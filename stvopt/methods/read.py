@@ -88,4 +88,4 @@ def read_plan(path: PathLike, instance: Instance | None = None, *, table: TableO
 
     With its ``instance``, a table may list each route's nodes in place of its arcs, and leave out the source.
     """
-    return read_plan_file(locate(path), instance, table)
+    return read_plan_file(locate(path), instance, table or TableOptions())

@@ -2,28 +2,24 @@
 
 import math
 import warnings
-from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from collections.abc import Mapping
+from typing import Self
 
 import numpy as np
 
-from stvopt.network.arrays import offsets
-from stvopt.network.attribute import Attribute, Period
-from stvopt.network.fields import LARGEST_WHOLE, as_id, as_list, as_number, as_record, as_whole, shown
+from stvopt.network.attribute import Attribute
+from stvopt.network.fields import as_id, as_number, as_whole, shown
 from stvopt.network.instance import Instance, Supply, Waiting
+from stvopt.network.periods import AttributeLike, Periods, attribute_of, read_periods
 from stvopt.runtime.errors import InputError, InputWarning
-
-Distribution = float | Mapping[Any, float]
-AttributeLike = Distribution | Sequence[tuple[int, Distribution] | Period | Mapping[str, Any]]
-_Periods = list[tuple[int, Sequence[float], Sequence[float]]]
-_PLAIN = {int, float}
 
 
 class Builder:
     """Collects arcs, supply and sinks; each ``add_`` method returns the builder, so calls chain.
 
-    An attribute is a number, a ``{value: probability}`` mapping, or a list of periods. A period is
-    ``(start, number or mapping)`` or, as in a file, ``{"start": ..., "values": ..., "probs": ...}``.
+    An attribute is a distribution or a list of periods. A distribution is a number, a mapping
+    ``{value: probability}``, or one of scipy.stats, which `from_scipy` makes discrete. A period is
+    ``(start, distribution)`` or, as in a file, ``{"start": ..., "values": ..., "probs": ...}``.
     """
 
     def __init__(self, name: str = "") -> None:
@@ -31,9 +27,9 @@ class Builder:
         self._nodes: dict[str, int] = {}
         self._described: dict[int, tuple[float, float, bool]] = {}
         self._arcs: dict[str, tuple[int, int]] = {}
-        self._time: list[_Periods] = []
-        self._capacity: list[_Periods] = []
-        self._criteria: dict[str, dict[int, _Periods]] = {}
+        self._time: list[Periods] = []
+        self._capacity: list[Periods] = []
+        self._criteria: dict[str, dict[int, Periods]] = {}
         self._supply: list[Supply] = []
         self._sinks: list[str] = []
 
@@ -70,10 +66,10 @@ class Builder:
             raise InputError(f"duplicate arc id {name!r}; give each arc an id of its own.")
         if not isinstance(criteria, Mapping | None):
             raise InputError(f'arc {name!r}: criteria is {shown(criteria)}; give names, as in {{"cost": 3}}.')
-        times = _periods(time, f"arc {name!r}, time")
-        capacities = _periods(math.inf if capacity is None else capacity, f"arc {name!r}, capacity")
+        times = read_periods(time, f"arc {name!r}, time")
+        capacities = read_periods(math.inf if capacity is None else capacity, f"arc {name!r}, capacity")
         others = {
-            as_id(key, f"arc {name!r}: a criterion's name"): _periods(value, f"arc {name!r}, {key}")
+            as_id(key, f"arc {name!r}: a criterion's name"): read_periods(value, f"arc {name!r}, {key}")
             for key, value in (criteria or {}).items()
         }
         for key, periods in others.items():
@@ -105,8 +101,8 @@ class Builder:
             arcs=tuple(self._arcs),
             tails=ends[:, 0],
             heads=ends[:, 1],
-            time=_table(self._time),
-            capacity=_table(self._capacity),
+            time=attribute_of(self._time),
+            capacity=attribute_of(self._capacity),
             criteria={name: self._criterion(name) for name in self._criteria},
             through=through,
             coordinates=coordinates,
@@ -134,60 +130,5 @@ class Builder:
                 f"{name!r} is missing on {len(lacking)} arc(s), first {lacking[0]!r}; it counts as 0 there."
             )
             warnings.warn(message, InputWarning, stacklevel=4)
-        return _table([given.get(arc, [(0, [0], [1])]) for arc in range(len(self._arcs))])
-
-
-def _table(arcs: list[_Periods]) -> Attribute:
-    periods = [period for arc in arcs for period in arc]
-    return Attribute(
-        offsets([len(arc) for arc in arcs]),
-        np.array([period[0] for period in periods], dtype=np.int64),
-        offsets([len(period[1]) for period in periods]),
-        np.array([value for period in periods for value in period[1]], dtype=np.float64),
-        np.array([prob for period in periods for prob in period[2]], dtype=np.float64),
-    )
-
-
-def _periods(attribute: object, place: str) -> _Periods:
-    if not isinstance(attribute, list | tuple):
-        return [_period((0, attribute), place)]
-    if not attribute:
-        raise InputError(f"{place} has no periods; give a number, or a period that starts at step 0.")
-    return [_period(period, place) for period in attribute]
-
-
-def _period(period: object, place: str) -> tuple[int, Sequence[float], Sequence[float]]:
-    values: Any
-    probs: Any
-    if isinstance(period, dict | Mapping):
-        if not ("start" in period and "values" in period and len(period) == 2 + ("probs" in period)):
-            as_record(period, f"{place} at step {period.get('start', '?')}", ("start", "values"), ("probs",))
-        start, values, probs = period["start"], period["values"], period.get("probs")
-    elif isinstance(period, Period):
-        start, values, probs = period
-    elif isinstance(period, list | tuple) and len(period) == 2:
-        start, drawn = period
-        values, probs = (list(drawn), list(drawn.values())) if isinstance(drawn, Mapping) else ([drawn], None)
-    else:
-        raise InputError(f"{place}: {shown(period)} is no period; give its start, values and probs.")
-    if type(start) is not int or not 0 <= start <= LARGEST_WHOLE:
-        start = as_whole(start, f"{place}: a period's start")
-    values = _numbers(values, place, start, "values")
-    probs = [1.0] if probs is None and len(values) == 1 else _numbers(probs or [], place, start, "probs")
-    if not values or len(values) != len(probs):
-        raise InputError(
-            f"{place} at step {start}: {len(values)} values and {len(probs)} probs; "
-            "give at least one value, and a probability for each."
-        )
-    return start, values, probs
-
-
-def _numbers(items: Any, place: str, start: int, key: str) -> list[float]:
-    if type(items) is list and _PLAIN.issuperset(map(type, items)):
-        try:
-            return list(map(float, items))
-        except OverflowError:
-            pass
-    where = f"{place} at step {start}"
-    items = as_list(items.tolist() if isinstance(items, np.ndarray) else items, f"{where}: {key}")
-    return [as_number(item, f"{where}: one of the {key}") for item in items]
+        zero = read_periods(0, name)
+        return attribute_of([given.get(arc, zero) for arc in range(len(self._arcs))])

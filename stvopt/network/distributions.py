@@ -23,8 +23,8 @@ _NEGLIGIBLE = 1e-3
 def from_samples(samples: ArrayLike, *, points: int | None = None, whole: bool = False) -> dict[float, float]:
     """``{value: probability}`` with the samples' frequencies, and their mean whatever the options.
 
-    With more than ``points`` distinct values, the sorted samples are cut into that many equally likely slices,
-    each replaced by its mean. ``whole`` splits each value between its two whole neighbours.
+    With more than ``points`` distinct values, the sorted samples are cut into that many equally likely
+    slices, each replaced by its mean. ``whole`` splits each value between its two whole neighbours.
     """
     try:
         drawn = np.asarray(samples if hasattr(samples, "__len__") else list(samples), dtype=np.float64)  # type: ignore[arg-type]

@@ -50,5 +50,5 @@ def _require_whole_times(instance: Instance) -> None:
         arc, step = instance.time.locate(instance.time.period_of(int(bad.argmax())))
         raise InputError(
             f"arc {instance.arcs[arc]!r}, time at step {step}: the value is {times[bad.argmax()]:g}, and "
-            "flows need whole travel times of at least 1. Round the times, or use a shorter step."
+            "flows need whole travel times of at least 1. Round them, as --round-times up does."
         )

@@ -12,7 +12,8 @@ from stvopt.io.roads.units import METRES, METRES_A_SECOND, Units, crossing_secon
 from stvopt.io.roads.volumes import link_loads
 from stvopt.io.tables.arcs import refuse_duplicate_ids, topology
 from stvopt.io.tables.finding import TableFile, side_file
-from stvopt.io.tables.headers import ARCS, GMNS_CONFIG, GMNS_LINKS, GMNS_NODES, key
+from stvopt.io.tables.headers import key
+from stvopt.io.tables.layouts import ARCS, GMNS_CONFIG, GMNS_LINKS, GMNS_NODES
 from stvopt.io.tables.nodes import with_node_table
 from stvopt.io.tables.options import TableOptions
 from stvopt.io.tables.table import Table
@@ -28,7 +29,7 @@ _EARTH_RADIUS = 6_371_000
 
 def is_gmns(file: TableFile) -> bool:
     """GMNS names its ends from_node_id and to_node_id, and has lengths and speeds in place of times."""
-    header = file.headers(GMNS_LINKS)
+    header = file.headers(ARCS)
     names = set(map(key, header))
     has_own_names = "freespeed" in names or {"linkid", "tonodeid"} <= names
     return has_own_names and not ARCS.match(header, file.options).keys() & {"time", "value"}
@@ -60,11 +61,12 @@ def read_gmns(file: TableFile, units: Units, peak: Peak | None, uses: str | None
         criteria={name: Attribute.constant(values[rows]) for name, values in criteria.items()},
     )
     network = with_reverse_arcs(_with_nodes(network, file.path, file.options), ~directed[rows])
+    unlimited, shut = np.isinf(capacities[rows]).sum(), (capacities[rows] == 0).sum()
     note(
-        f"{file.path}: {len(rows):,} links, {(~directed[rows]).sum():,} of them two-way; a blank 'directed' is "
-        f"one-way. Time is length ({length_unit}) over free_speed ({speed_unit}). Capacity is per lane and hour: "
-        f"{np.isinf(capacities[rows]).sum():,} links have none and are unlimited, and "
-        f"{(capacities[rows] == 0).sum():,} have 0. Blank or 0 lanes count as 1, and a blank toll as 0."
+        f"{file.path}: {len(rows):,} links, {(~directed[rows]).sum():,} of them two-way. Time is length "
+        f"({length_unit}) over free_speed ({speed_unit}). Capacity is per lane and hour; it is blank, so "
+        f"unlimited, on {unlimited:,} links and 0 on {shut:,}. "
+        "Blank or 0 lanes count as 1, a blank toll as 0, and a blank 'directed' as one-way."
     )
     if re.search(r"\b4326\b", config.get("crs", "")):
         _check_lengths(network, length_unit)
@@ -94,9 +96,7 @@ def _unit(
     if chosen:
         return chosen
     if not stated:
-        warn(
-            f"{file.path}: no config.csv states the {kind} unit, so it is taken as {usual}; see --{kind}-unit."
-        )
+        warn(f"{file.path}: no config.csv states the {kind} unit, so it is {usual}; see --{kind}-unit.")
     elif stated.lower() not in sizes:
         raise InputError(
             f"{file.path}: config.csv gives the unknown {kind} unit {stated!r}; pass --{kind}-unit."
@@ -124,7 +124,7 @@ def _speeds(table: Table, wanted: Bools, units: Units, speed_unit: str) -> Float
     if units.default_speed is None:
         for row in lacking.tolist():
             mend = "fill it in, give --default-speed (such as 1.2m/s), or keep one use with --uses."
-            table.reject(row, "speed", f"free_speed is blank or 0; {mend}")
+            table.reject(row, "speed", f"it is blank or 0; {mend}")
     elif len(lacking):
         note(f"{table.place}: {len(lacking):,} links have no free_speed and take {units.default_speed}.")
         speeds[lacking] = measure(units.default_speed, METRES_A_SECOND, "speed") / measure(

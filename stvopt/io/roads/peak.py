@@ -54,8 +54,8 @@ def with_peak(instance: Instance, peak: Peak, loads: Floats, factors: Floats, po
     with np.errstate(over="ignore", invalid="ignore"):
         time = rounded(_congested(instance.time.values, peak, loads, factors, powers), "mean", least=0)
     note(
-        f"The peak lasts {peak.steps} steps: traffic rises from {peak.base:.0%} of the volumes to all of them "
-        f"and falls back, and varies by {peak.spread:.0%} either way. Times are whole steps with the model's mean."
+        f"The peak lasts {peak.steps} steps: traffic rises from {peak.base:.0%} of the volumes to 100% and "
+        f"falls back, and varies by {peak.spread:.0%} either way. Times are whole steps that keep the mean."
     )
     return instance.replace(time=time, horizon=peak.steps)
 

@@ -36,9 +36,7 @@ def read_tntp(path: PathLike, text: str, units: Units, peak: Peak | None, option
         or max(len(row.split()) for row in parsed.rows[:100]) < 5
         or "TOTAL OD FLOW" in parsed.tags
     ):
-        raise InputError(
-            f"{path} holds no links (tail, head, capacity, length, time, ...); give the file that ends in _net.tntp."
-        )
+        raise InputError(f"{path} holds no links; give the file that ends in _net.tntp.")
     table = tntp_table(path, parsed, _column_names(parsed), options)
     ends = np.stack([table.numbers(end, whole=True) for end in ("from", "to")], axis=1)
     capacity, time = table.numbers("capacity", infinite=True), table.numbers("time", infinite=True)
@@ -67,13 +65,17 @@ def read_tntp(path: PathLike, text: str, units: Units, peak: Peak | None, option
         through=nodes >= (_whole_tag(path, parsed, "FIRST THRU NODE") or 0),
     )
     if node_file := beside(path, f"{stem}_node.tntp", f"{stem}_nodes.tntp"):
-        network = with_node_table(network, simple_table(node_file, ("node", "x", "y"), options), adds=True)
+        network = with_node_file(network, node_file, options)
     _state_assumptions(path, network, units, node_file)
     instance = in_steps(network, units, "min")
     if peak is None:
         return instance
     loads = link_loads(network, peak, beside(path, f"{stem}_flow.tntp"), options)
     return with_peak(instance, peak, loads, curve[0][rows], curve[1][rows])
+
+
+def with_node_file(network: Instance, path: PathLike, options: TableOptions) -> Instance:
+    return with_node_table(network, simple_table(path, ("node", "x", "y"), options), adds=True)
 
 
 def _column_names(parsed: TntpText) -> list[str]:
@@ -103,9 +105,7 @@ def _check_links(table: Table, parsed: TntpText, closed: list[int]) -> None:
         warn(f"{table.place}: it states {stated:,} links and holds {len(table):,}; is the file whole?")
     if closed:
         lines = listed(table.lines[row] for row in closed)
-        warn(
-            f"{table.place}: {len(closed):,} link(s) with an infinite time are closed and left out: line {lines}."
-        )
+        warn(f"{table.place}: {len(closed):,} link(s) are closed (time inf) and left out: line {lines}.")
 
 
 def _state_assumptions(path: PathLike, network: Instance, units: Units, node_file: Path | None) -> None:

@@ -16,7 +16,7 @@ _TAG = re.compile(r"<([^<>]*)>(.*)")
 
 @dataclass
 class TntpText:
-    """``tags`` holds each tag's line and text; ``comments`` are the lines that start with ~ above the rows."""
+    """``tags`` holds each tag's line and text; ``comments`` are the other lines above the rows."""
 
     tags: dict[str, tuple[int, str]] = field(default_factory=dict)
     comments: list[str] = field(default_factory=list)
@@ -43,7 +43,7 @@ def parse_tntp(text: str) -> TntpText:
 
 
 def _is_header(line: str) -> bool:
-    return bool(line) and not any(word[0].isdigit() for word in line.split()[:3])
+    return bool(line) and not any(word[0].isdigit() for word in line.split()[:5])
 
 
 def tntp_table(path: PathLike, parsed: TntpText, roles: Sequence[str], options: TableOptions) -> Table:

@@ -9,7 +9,7 @@ from stvopt.io.notes import listed, note, warn
 from stvopt.io.roads.peak import Peak
 from stvopt.io.roads.tntp_text import simple_table
 from stvopt.io.tables.finding import side_file
-from stvopt.io.tables.headers import VOLUMES
+from stvopt.io.tables.layouts import VOLUMES
 from stvopt.io.tables.options import TableOptions
 from stvopt.io.text import PathLike
 from stvopt.network.arrays import Floats
@@ -22,9 +22,7 @@ def link_loads(network: Instance, peak: Peak, own: PathLike | Floats | None, opt
     source = own if peak.volumes is None else peak.volumes
     if peak.load is not None or source is None:
         if peak.load is None:
-            warn(
-                "there are no link volumes, so every link peaks at its capacity; see --volumes and --peak-load."
-            )
+            warn("there are no link volumes, so each link peaks at capacity; see --volumes and --peak-load.")
         return np.full(len(network.arcs), 1.0 if peak.load is None else float(peak.load))
     volumes = source if isinstance(source, np.ndarray) else _read_volumes(source, network, options)
     if np.isnan(volumes).any():

@@ -115,18 +115,21 @@ def attributes(
 def _attribute(table: Table, ids: tuple[str, ...], name: str, given: Outcomes) -> Attribute:
     lacking = np.setdiff1d(np.arange(len(ids)), given.arcs)
     if len(lacking):
-        fact = f"{table.place}: {len(lacking):,} arc(s) have no {name}: {listed(repr(ids[arc]) for arc in lacking)}."
+        names = listed(repr(ids[arc]) for arc in lacking)
+        fact = f"{table.place}: {len(lacking):,} arc(s) have no {name}: {names}."
         if name == "capacity":
             note(f"{fact} They are unlimited.")
         else:
             warn(f"{fact} It counts as 0 there.")
-    blanks = (
-        lacking,
-        0 * lacking,
-        np.full(len(lacking), np.inf if name == "capacity" else 0),
-        1 + 0 * lacking,
+    steps, values, probs = (
+        np.pad(column, (0, len(lacking)), constant_values=blank)
+        for column, blank in (
+            (given.steps, 0),
+            (given.values, np.inf if name == "capacity" else 0),
+            (given.probs, 1),
+        )
     )
-    arcs, steps, values, probs = (np.concatenate(pair) for pair in zip(given[2:], blanks, strict=True))
+    arcs = np.concatenate([given.arcs, lacking])
     try:
         return canonical(from_outcomes(len(ids), arcs, steps.astype(np.int64), values, probs), name, ids)
     except PeriodError as error:

@@ -11,7 +11,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-_FORMULA = re.compile(r"[=+@\uff1d\uff0b\uff0d\uff20]|-(?![\d.]+( -?[\d.]+)*$)")
+_FORMULA = re.compile(r"[=+@#\uff1d\uff0b\uff0d\uff20]|-(?![\d.]+( -?[\d.]+)*$)")
 _WHOLE_WITH_POINT = re.compile(r"(-?(?:0|[1-9]\d*))[.,]0+")
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\u200b\ufeff]")
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\ufffe\uffff]")
@@ -26,7 +26,7 @@ def tidy(cell: str) -> str:
     return cell.strip()
 
 
-def exact_text(cell: str) -> str | None:
+def _exact_text(cell: str) -> str | None:
     """The text behind a protecting apostrophe. None for any other cell, such as 's-Hertogenbosch."""
     if cell.startswith("'\""):
         with contextlib.suppress(ValueError):
@@ -39,13 +39,13 @@ def exact_text(cell: str) -> str | None:
 def read_id(cell: str) -> str:
     """The id in a cell. ``3.0`` is ``3``, as a column of floats writes it; ``007`` and ``NA`` stay."""
     cell = tidy(cell)
-    if (exact := exact_text(cell)) is not None:
+    if (exact := _exact_text(cell)) is not None:
         return exact
     whole = _WHOLE_WITH_POINT.fullmatch(cell)
     return whole[1] if whole else cell
 
 
-def quoted(text: str) -> str:
+def _quoted(text: str) -> str:
     return "'" + json.dumps(text, ensure_ascii=text != tidy(text) or bool(_UNPRINTABLE.search(text)))
 
 
@@ -55,7 +55,7 @@ def protected(text: str) -> str:
         for cell in (text, f"'{text}"):
             if not _FORMULA.match(cell) and read_id(cell) == text:
                 return cell
-    return quoted(text)
+    return _quoted(text)
 
 
 def joined(items: Sequence[object]) -> str:

@@ -32,7 +32,9 @@ class TableFile:
 
     def __init__(self, path: PathLike, options: TableOptions, text: str | None = None) -> None:
         self.path, self.options = path, options
-        self._text = text if text is not None or is_workbook(path) else read_text(path, options.encoding)
+        self._text = (
+            None if is_workbook(path) else read_text(path, options.encoding) if text is None else text
+        )
 
     @cached_property
     def _candidates(self) -> list[Grid]:
@@ -120,17 +122,15 @@ def _best_header(grid: Grid, layout: Layout, options: TableOptions) -> _Header |
 
 
 def _table_below(grid: Grid, row: int, matches: dict[str, list[int]], options: TableOptions) -> Table:
-    header = grid.rows[row]
+    header, place = grid.rows[row], f"{grid.place}, line {grid.lines[row]}"
     for role, found in matches.items():
         if len(found) > 1:
+            one, other = (f"{index + 1} ({header[index].strip()!r})" for index in found[:2])
             raise InputError(
-                f"{grid.place}, line {grid.lines[row]}: columns {found[0] + 1} ({header[found[0]].strip()!r}) "
-                f"and {found[1] + 1} ({header[found[1]].strip()!r}) could both be {role!r}. "
+                f"{place}: columns {one} and {other} could both be {role!r}. "
                 f"Rename one, or choose with --column {role}=HEADER."
             )
     if any("".join(title).strip() for title in grid.rows[:row]):
-        note(
-            f"{grid.place}: the header is on line {grid.lines[row]}; what stands above it is taken as a title."
-        )
+        note(f"{place}: this is the header; what stands above it is taken as a title.")
     body = replace(grid, rows=grid.rows[row + 1 :], lines=grid.lines[row + 1 :])
     return Table(body, header, {role: found[0] for role, found in matches.items()}, options)

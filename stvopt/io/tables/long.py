@@ -10,30 +10,34 @@ import numpy as np
 from stvopt.io.instance_json import INSTANCE_FORMAT
 from stvopt.io.json_files import check_format
 from stvopt.io.tables import arcs as shared
-from stvopt.io.tables.cells import exact_text, read_id, tidy
-from stvopt.io.tables.headers import ARCS, criterion_name
+from stvopt.io.tables.cells import read_id
+from stvopt.io.tables.headers import criterion_name
+from stvopt.io.tables.layouts import ARCS
 from stvopt.io.tables.table import Table, Texts
 from stvopt.network.arrays import Bools, Floats, Ints
 from stvopt.network.instance import Instance, Supply
 from stvopt.network.reshaping import numbered
 from stvopt.runtime.errors import InputError
 
+_WIDE_ROLES = ("time", "capacity", "length", "directed")
 _OF_NODES = ("x", "y", "through", "sink", "supply")
 SETTINGS = ("format", "name", "waiting", "deadline", "horizon")
 
 
-def attribute_name(cell: str) -> str:
-    role = None if exact_text(tidy(cell)) is not None else ARCS.role_of(cell)
+def _attribute_name(cell: str) -> str:
+    role = ARCS.role_of(cell)
     return role if role in ("time", "capacity") else criterion_name(cell)
 
 
 def read_long(table: Table, name: str) -> Instance:
-    kinds = np.array(table.parsed("attribute", attribute_name), dtype=object)
+    # A file that states its format was saved by a program, and its names mean what they say.
+    is_saved = "format" in table.cells("attribute")
+    kinds = np.array(table.parsed("attribute", read_id if is_saved else _attribute_name), dtype=object)
     no_tail, no_head = (table.ids(end, optional=True) == "" for end in ("from", "to"))
     of_node = no_head & ~no_tail & np.isin(kinds, _OF_NODES)
     setting = no_head & no_tail & np.isin(kinds, SETTINGS)
     of_arc = ~(of_node | setting)
-    settings = _settings(table, kinds, setting)
+    settings: dict[str, Any] = {"name": name} | _settings(table, kinds, setting)
     ids, tails, heads = (
         table.ids("arc", optional=True),
         table.ids("from", rows=~setting),
@@ -48,9 +52,7 @@ def read_long(table: Table, name: str) -> Instance:
     ):
         values[rows] = read[rows]
     steps, probs = table.numbers("step", blank=0, whole=True), shared.probabilities(table, of_arc)
-    table.leave_out(
-        [*table.other_columns(), *table.roles.keys() & {"time", "capacity", "length", "directed"}]
-    )
+    table.leave_out([*table.other_columns(), *(role for role in _WIDE_ROLES if role in table)])
     good = table.good_rows()
     rows, node_rows = good[of_arc[good]], good[of_node[good]]
     arcs, firsts = shared.arcs_of_rows(table, rows, ids, tails, heads)
@@ -60,13 +62,11 @@ def read_long(table: Table, name: str) -> Instance:
     given = {}
     for number, kind in enumerate(map(str, names)):
         at = rows[numbers == number]
-        if "format" not in settings and (meant := shared.misspelt(kind, map(str, names))):
+        if not is_saved and (meant := shared.misspelt(kind, map(str, names))):
             raise table.error(at[0], "attribute", f"did you mean {meant!r} for {kind!r}? Rename it.")
         given[kind] = shared.Outcomes("value", at, arcs[numbers == number], steps[at], values[at], probs[at])
     settings.pop("format", None)
-    instance = Instance(
-        **{"name": name} | settings, **network, **shared.attributes(table, network["arcs"], firsts, given)
-    )
+    instance = Instance(**settings, **network, **shared.attributes(table, network["arcs"], firsts, given))
     return _with_node_rows(instance, table, node_rows, kinds, tails, steps, values)
 
 

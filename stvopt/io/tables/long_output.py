@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from stvopt.io.instance_json import INSTANCE_FORMAT, plain_numbers
-from stvopt.io.tables.cells import protected, quoted
-from stvopt.io.tables.long import SETTINGS, attribute_name
+from stvopt.io.tables.cells import protected
+from stvopt.io.tables.long import SETTINGS
 from stvopt.io.tables.output import write_rows
 from stvopt.io.tables.table import Texts
 from stvopt.io.text import PathLike
@@ -31,10 +31,9 @@ def _arc_rows(instance: Instance, nodes: Texts) -> Iterator[tuple[Any, ...]]:
             continue
         periods = owners(table.period_ptr)
         arcs = owners(table.arc_ptr)[periods]
-        label = name if protected(name) == name == attribute_name(name) else quoted(name)
         ends = nodes[instance.tails[arcs]], nodes[instance.heads[arcs]]
         numbers = table.starts[periods].tolist(), plain_numbers(table.values), plain_numbers(table.probs)
-        yield from zip(*ends, repeat(label), *numbers, ids[arcs])
+        yield from zip(*ends, repeat(protected(name)), *numbers, ids[arcs])
 
 
 def _other_rows(instance: Instance, nodes: Texts) -> Iterator[tuple[Any, ...]]:

@@ -14,7 +14,8 @@ from stvopt.io.notes import warn
 from stvopt.io.roads.units import DAY, SECONDS, seconds
 from stvopt.io.tables.cells import protected, tidy
 from stvopt.io.tables.finding import TableFile, records_table
-from stvopt.io.tables.headers import OBSERVATIONS, key, unit
+from stvopt.io.tables.headers import key, unit
+from stvopt.io.tables.layouts import OBSERVATIONS
 from stvopt.io.tables.options import TableOptions
 from stvopt.io.tables.table import Table
 from stvopt.io.text import PathLike
@@ -145,6 +146,4 @@ def _state_zones(table: Table) -> None:
         if (found := _MOMENT.fullmatch(tidy(cell))) and found[5]
     }
     if zones:
-        warn(
-            f"{table.place}: times of day are read as written, at {', '.join(sorted(zones))}; none is converted."
-        )
+        warn(f"{table.place}: times of day are read as written, at {', '.join(sorted(zones))}.")

@@ -53,6 +53,10 @@ class Table:
         kept = [number for number, row in enumerate(grid.rows) if _holds_data(row)]
         self.lines = [grid.lines[number] for number in kept]
         self._rows = [grid.rows[number] for number in kept]
+        if marked := [line for line, row in zip(self.lines, self._rows, strict=True) if row[0][:1] == "#"]:
+            warn(
+                f"{self.place}, line {listed(marked)}: a row that starts with # but has cells is read as data."
+            )
         width = len(header)
         for number, row in enumerate(self._rows):
             if len(row) < width:

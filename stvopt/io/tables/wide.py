@@ -94,7 +94,7 @@ def _seconds_from_lengths(table: Table, lengths: Floats, units: Units) -> Floats
     length_unit = units.length or (stated if stated in METRES else None)
     if units.default_speed is None or length_unit is None:
         raise InputError(
-            f"{table.place}: there is no column called time among {listed(map(repr, table.header))}. Name one with "
+            f"{table.place}: none of {listed(map(repr, table.header))} is called time. Name one with "
             "--column time=HEADER, or get times from lengths, as in --length-unit m --default-speed 1.2m/s."
         )
     note(f"{table.place}: time is length ({length_unit}) over {units.default_speed}.")
@@ -103,9 +103,7 @@ def _seconds_from_lengths(table: Table, lengths: Floats, units: Units) -> Floats
 
 def _state_assumptions(table: Table, instance: Instance) -> None:
     if "capacity" not in table and instance.criteria:
-        note(
-            f"{table.place}: no column gives a capacity, so arcs are unlimited; criteria: {listed(instance.criteria)}."
-        )
+        note(f"{table.place}: no column limits capacity. The criteria are {listed(instance.criteria)}.")
     pairs = instance.tails * len(instance.nodes) + instance.heads
     if "arc" not in table and (repeats := len(pairs) - len(np.unique(pairs))):
         warn(

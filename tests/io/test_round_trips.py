@@ -1,0 +1,115 @@
+import csv
+import json
+from pathlib import Path
+
+import openpyxl
+import pandas as pd
+import pytest
+
+import stvopt
+from stvopt import Builder, Plan, Route
+from tests.io.awkward import NAMES, awkward_instance, awkward_plan
+
+SAMPLES = Path(__file__).parent / "samples"
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.mark.parametrize(
+    ("suffix", "seeds"), [(".json", 60), (".npz", 30), (".csv", 100), (".tsv", 20), (".xlsx", 15)]
+)
+def test_an_instance_survives_every_format(tmp_path, suffix, seeds):
+    for seed in range(seeds):
+        instance = awkward_instance(seed)
+        stvopt.write(instance, tmp_path / f"saved{suffix}")
+        again = stvopt.read(tmp_path / f"saved{suffix}")
+        assert stvopt.to_dict(again) == stvopt.to_dict(instance), seed
+        assert again == instance
+        assert list(again.criteria) == list(instance.criteria)
+
+
+def test_an_instance_survives_networkx():
+    for seed in range(60):
+        instance = awkward_instance(seed)
+        assert stvopt.from_networkx(stvopt.to_networkx(instance)) == instance, seed
+
+
+@pytest.mark.parametrize(("suffix", "seeds"), [(".json", 30), (".csv", 150), (".xlsx", 20)])
+def test_a_plan_survives_every_format(tmp_path, suffix, seeds):
+    for seed in range(seeds):
+        stvopt.write(awkward_plan(seed), tmp_path / f"plan{suffix}")
+        assert stvopt.read_plan(tmp_path / f"plan{suffix}") == awkward_plan(seed), seed
+
+
+def test_no_cell_is_a_formula(tmp_path):
+    risky = ["=1+1", "+49 30", "-x", "@SUM(A1)", "\t=1", "\r=1", " =1", "-2+3"]
+    plan = Plan(Route(name, 0, 1, [name]) for name in [*risky, *NAMES])
+    stvopt.write(plan, tmp_path / "plan.csv")
+    with (tmp_path / "plan.csv").open(encoding="utf-8-sig", newline="") as file:
+        cells = {cell for row in csv.reader(file) for cell in row}
+    assert {cell for cell in cells if cell.lstrip().startswith(("=", "+", "-", "@"))} == {"-5"}
+    assert {"'=1+1", "007", "1-2"} <= cells
+    stvopt.write(plan, tmp_path / "plan.xlsx")
+    sources = next(openpyxl.load_workbook(tmp_path / "plan.xlsx").active.columns)
+    assert {cell.data_type for cell in sources} == {"s"}
+
+
+def test_a_result_is_a_table_that_pandas_and_verify_take(cli, tmp_path):
+    saved = tmp_path / "plan.csv"
+    solved = cli("flow", "min-cost", "--objective", "cost", "--json", "-o", saved).json
+    frame = pd.read_csv(saved)
+    assert frame["units"].tolist() == [route["units"] for route in solved["routes"]]
+    assert frame["arcs"].str.split().tolist() == [route["arcs"] for route in solved["routes"]]
+    assert cli("verify", "min-cost", saved, "--objective", "cost", "--json").json["value"] == 134
+
+
+def test_a_result_without_rows_saves_its_verdict(cli, tmp_path):
+    assert cli("flow", "queue", "--objective", "total-time", "-o", tmp_path / "out.csv").status == 1
+    assert pd.read_csv(tmp_path / "out.csv")["status"].tolist() == ["infeasible"]
+
+
+def test_nested_values_get_columns_of_their_own(tmp_path):
+    class Labels(stvopt.Result):
+        to_dict = summary = dict
+
+        def to_records(self):
+            return [
+                {"node": "A", "values": {"time": 1.5, "cost": 2}},
+                {"node": "B", "arc": None, "best": True},
+            ]
+
+    stvopt.write(Labels(), tmp_path / "labels.csv")
+    expected = "node,values.time,values.cost,arc,best\nA,1.5,2,,\nB,,,,True\n"
+    assert (tmp_path / "labels.csv").read_text() == expected
+
+
+def frozen_instance():
+    builder = Builder("frozen").add_node("hall", x=0, y=-1.5, through=False).add_node("spare")
+    time = [(0, {1: 0.25, 2.5: 0.75}), (3, 2)]
+    builder.add_arc("hall", "007", time, {2: 0.5, float("inf"): 0.5}, criteria={"Cost": 4}, id="=door")
+    builder.add_arc("007", "caf\xe9", 1, criteria={"Cost": {0: 0.9, 10: 0.1}})
+    builder.add_supply("hall", 3).add_supply("007", 1, step=2).add_sink("caf\xe9")
+    return builder.build(deadline=9, waiting="source", horizon=6)
+
+
+FROZEN_PLAN = Plan([Route("hall", 0, 3, ["=door", "007-caf\xe9"], [1, 4]), Route("caf\xe9", 2, 1, [])])
+
+
+@pytest.mark.parametrize("suffix", ["json", "npz", "csv", "xlsx"])
+def test_saved_instances_of_version_1_open_whole(suffix):
+    """The samples are what release 0.1 wrote. A new version adds samples and leaves these alone."""
+    assert stvopt.read(SAMPLES / f"instance-1.{suffix}") == frozen_instance()
+
+
+@pytest.mark.parametrize("suffix", ["json", "csv", "xlsx"])
+def test_saved_plans_of_version_1_open_whole(suffix):
+    assert stvopt.read_plan(SAMPLES / f"plan-1.{suffix}") == FROZEN_PLAN
+
+
+def test_convert_takes_instances_and_plans(cli, tmp_path):
+    described = cli("convert", "queue", tmp_path / "q.csv", "--deadline", 12, "--json").json
+    assert (described["arcs"], described["deadline"]) == (2, 12)
+    assert stvopt.convert(tmp_path / "q.csv", tmp_path / "q.npz").to_dict() == described
+    assert stvopt.read(tmp_path / "q.npz") == stvopt.read("queue", deadline=12)
+    assert cli("convert", "queue.plan", tmp_path / "p.csv", "--json").json == {"routes": 1, "units": 4}
+    stvopt.convert(tmp_path / "p.csv", tmp_path / "p.json")
+    assert json.loads((tmp_path / "p.json").read_text()) == stvopt.read_plan("queue.plan").to_dict()
