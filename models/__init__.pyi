@@ -6,4 +6,7 @@ from .flows import total_time_model as total_time_model
 from .highs import Solution as Solution
 from .highs import solve as solve
 from .plans import plan_from as plan_from
+from .routing import disutility_model as disutility_model
+from .routing import one_choice_model as one_choice_model
+from .routing import policy_from as policy_from
 from .safety import safety_model as safety_model

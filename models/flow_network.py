@@ -75,14 +75,18 @@ _DOCS = {
 }
 
 
-def network_model(expansion: Expansion, name: str, integer: bool, clock: Clock) -> tuple[Any, list[Any]]:
-    """A model whose solutions are the valid plans, with no objective yet, and each edge's variable."""
-    if len(expansion.arc) * _CELLS_PER_COLUMN > current_cell_limit():
+def check_columns(columns: int, instead: str) -> None:
+    if columns * _CELLS_PER_COLUMN > current_cell_limit():
         raise SizeLimitError(
-            f"the model would have {len(expansion.arc):,} columns, above the limit of "
-            f"{current_cell_limit() // _CELLS_PER_COLUMN:,}, a tenth of the cell limit. Use --method native, "
+            f"the model would have {columns:,} columns, above the limit of "
+            f"{current_cell_limit() // _CELLS_PER_COLUMN:,}, a tenth of the cell limit. Use {instead}, "
             "or raise the limit with --max-cells (in Python, stvopt.cell_limit)."
         )
+
+
+def network_model(expansion: Expansion, name: str, integer: bool, clock: Clock) -> tuple[Any, list[Any]]:
+    """A model whose solutions are the valid plans, with no objective yet, and each edge's variable."""
+    check_columns(len(expansion.arc), "--method native")
     model = pyo.ConcreteModel(name=name)
     domain = pyo.NonNegativeIntegers if integer else pyo.NonNegativeReals
     tops = np.minimum(expansion.capacity, expansion.instance.total_units)

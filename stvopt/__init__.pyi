@@ -3,9 +3,16 @@ from . import io as io
 from . import models as models
 from . import plots as plots
 from . import solvers as solvers
+from .evaluation.hyperpaths import Hyperpath as Hyperpath
+from .evaluation.hyperpaths import Leg as Leg
+from .evaluation.hyperpaths import hyperpath as hyperpath
 from .evaluation.plans import Evaluation as Evaluation
 from .evaluation.plans import Violation as Violation
 from .evaluation.plans import evaluate as evaluate
+from .evaluation.policies import PolicyViolation as PolicyViolation
+from .evaluation.policy_trips import Trips as Trips
+from .experiments.bench import BenchResult as BenchResult
+from .experiments.bench import bench as bench
 from .experiments.comparison import compare as compare
 from .instances.families import generate as generate
 from .io.files import write as write
@@ -13,6 +20,7 @@ from .io.graphs import from_networkx as from_networkx
 from .io.graphs import to_networkx as to_networkx
 from .io.instance_json import from_dict as from_dict
 from .io.instance_json import to_dict as to_dict
+from .io.policy_files import read_policy as read_policy
 from .io.roads.peak import Peak as Peak
 from .io.roads.units import Units as Units
 from .io.tables.options import TableOptions as TableOptions
@@ -25,6 +33,9 @@ from .methods.info import info as info
 from .methods.read import read as read
 from .methods.read import read_plan as read_plan
 from .methods.route import route as route
+from .methods.route import route_each as route_each
+from .methods.route_result import RouteResult as RouteResult
+from .methods.route_result import RouteResults as RouteResults
 from .network.attribute import Attribute as Attribute
 from .network.attribute import Period as Period
 from .network.builder import Builder as Builder
@@ -39,9 +50,14 @@ from .network.flow_result import Milestone as Milestone
 from .network.flow_result import Move as Move
 from .network.instance import Instance as Instance
 from .network.instance import Supply as Supply
+from .network.labels import Label as Label
 from .network.plan import Plan as Plan
 from .network.plan import Route as Route
+from .network.policy import FixedPath as FixedPath
+from .network.policy import Policy as Policy
+from .network.policy import Rule as Rule
 from .network.result import Result as Result
+from .network.strategy import Strategy as Strategy
 from .plots.reports import Report as Report
 from .plots.reports import report as report
 from .runtime.clock import Progress as Progress
@@ -54,3 +70,4 @@ from .runtime.limits import cell_limit as cell_limit
 from .solvers.genetic.options import GeneticOptions as GeneticOptions
 from .verification.dispatch import verify as verify
 from .verification.plans import Verification as Verification
+from .verification.policies import PolicyVerification as PolicyVerification

@@ -45,13 +45,14 @@ def finish(
             sys.stdout.write(dumps(result.to_dict()))
         else:
             print(printable(str(result)))
-            print_table(result.to_records(), rows)
+            shown, count = result._preview(rows)
+            print_table(shown, rows, count)
     if not answered:
         raise typer.Exit(1)
 
 
-def print_table(records: list[dict[str, Any]], rows: int | None = ROWS_SHOWN) -> None:
-    """Print up to ``rows`` records (None: all of them)."""
+def print_table(records: list[dict[str, Any]], rows: int | None = ROWS_SHOWN, count: int = 0) -> None:
+    """Print up to ``rows`` records (None: all of them). ``count`` is their number, if some were left out."""
     if not (shown := records[:rows]):
         return
     from rich import box
@@ -68,8 +69,8 @@ def print_table(records: list[dict[str, Any]], rows: int | None = ROWS_SHOWN) ->
         table.add_row(*(Text(printable(as_text(row.get(name), name))) for name in columns))
     print()
     Console(width=None if sys.stdout.isatty() else 160).print(table)
-    if len(records) > len(shown):
-        print(f"{len(shown)} of {len(records):,} rows; --json or -o FILE gives them all.")
+    if (count := count or len(records)) > len(shown):
+        print(f"{len(shown)} of {count:,} rows; --json or -o FILE gives them all.")
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from stvopt.cli.flag_groups import with_flags
+from stvopt.cli.file_options import with_flags
 from stvopt.cli.instance_options import reads_instance
 from stvopt.cli.options import AsJson, Output, Seed, TimeLimit
 from stvopt.cli.output import finish, progress_bar

@@ -41,3 +41,19 @@ def owners(pointers: Ints) -> Ints:
 def grouped(keys: Ints, groups: int) -> tuple[Ints, Ints]:
     """``(pointers, members)``: the positions of key g are ``members[pointers[g]:pointers[g + 1]]``."""
     return offsets(np.bincount(keys, minlength=groups)), np.argsort(keys, kind="stable")
+
+
+def spans(firsts: Ints, ends: Ints) -> Ints:
+    """The ranges ``first:end``, one after another."""
+    pointers = offsets(ends - firsts)
+    return np.arange(pointers[-1]) + np.repeat(firsts - pointers[:-1], ends - firsts)
+
+
+def last_at_most(rising: Ints | Floats, firsts: Ints, ends: Ints, keys: Ints | Floats) -> Ints:
+    """For each key, the last position in its own range ``first:end`` that does not exceed it, or else first."""
+    low, high = firsts, ends
+    while (high - low > 1).any():
+        middle = (low + high) // 2
+        within = rising[middle] <= keys
+        low, high = np.where(within, middle, low), np.where(within, high, np.maximum(middle, low + 1))
+    return low

@@ -24,6 +24,11 @@ class Result(ABC):
     def summary(self) -> dict[str, Any]:
         """The headline facts, by name. None stands for a fact that does not apply."""
 
+    def _preview(self, rows: int | None) -> tuple[list[dict[str, Any]], int]:
+        """The first records, and the number of all. A result with very many makes only those."""
+        records = self.to_records()
+        return records[:rows], len(records)
+
     def _facts(self) -> dict[str, str]:
         return {name: as_text(value, name) for name, value in self.summary().items() if value is not None}
 
@@ -40,13 +45,12 @@ class Result(ABC):
             return "".join(f'<{tag} style="text-align:left">{html.escape(text)}</{tag}>' for text in texts)
 
         facts = "".join(f"<tr>{cells('th', [k])}{cells('td', [v])}</tr>" for k, v in self._facts().items())
-        records = self.to_records()
-        shown = records[:_ROWS_IN_A_NOTEBOOK]
+        shown, count = self._preview(_ROWS_IN_A_NOTEBOOK)
         columns = columns_of(shown)
         rows = "".join(f"<tr>{cells('td', [as_text(row.get(c), c) for c in columns])}</tr>" for row in shown)
         table = f"<table><tr>{cells('th', columns)}</tr>{rows}</table>" if shown else ""
-        more = f"<p>{len(shown)} of {len(records):,} rows; to_records() gives them all.</p>"
-        return f"<table>{facts}</table>{table}{more if len(records) > len(shown) else ''}"
+        more = f"<p>{len(shown)} of {count:,} rows; to_records() gives them all.</p>"
+        return f"<table>{facts}</table>{table}{more if count > len(shown) else ''}"
 
 
 def columns_of(records: list[dict[str, Any]]) -> list[str]:

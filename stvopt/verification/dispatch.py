@@ -1,12 +1,22 @@
 """``verify``: the one entry for plans, policies and paths."""
 
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, overload
+
+from stvopt.methods.route_result import RouteResult
 from stvopt.network.flow_result import FlowResult
 from stvopt.network.instance import Instance
 from stvopt.network.plan import Plan
+from stvopt.network.policy import Guide
 from stvopt.runtime.clock import OnProgress
+from stvopt.runtime.errors import InputError
 from stvopt.verification.plans import Verification, verify_plan
 
+if TYPE_CHECKING:
+    from stvopt.verification.policies import PolicyVerification
 
+
+@overload
 def verify(
     instance: Instance,
     plan: Plan | FlowResult,
@@ -15,12 +25,78 @@ def verify(
     time_limit: float | None = None,
     seed: int = 0,
     progress: OnProgress | None = None,
-) -> Verification:
-    """List a plan's violations, recompute its value, and give the optimum or a proved bound, and the gap.
+) -> Verification: ...
 
-    ``objective`` defaults to that of a result, and to safety for a bare plan. Where the bound takes a search,
-    ``time_limit`` defaults to 10 seconds.
+
+@overload
+def verify(
+    instance: Instance,
+    plan: Guide | RouteResult,
+    objective: str | None = None,
+    *,
+    origin: str | int | None = None,
+    step: int | None = None,
+    weights: Mapping[str, float] | None = None,
+    criteria: Iterable[str] | None = None,
+    tail: str | None = None,
+    time_limit: float | None = None,
+    progress: OnProgress | None = None,
+) -> "PolicyVerification": ...
+
+
+def verify(
+    instance: Instance,
+    plan: Plan | FlowResult | Guide | RouteResult,
+    objective: str | None = None,
+    *,
+    origin: str | int | None = None,
+    step: int | None = None,
+    weights: Mapping[str, float] | None = None,
+    criteria: Iterable[str] | None = None,
+    tail: str | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    progress: OnProgress | None = None,
+) -> "Verification | PolicyVerification":
+    """List a plan's or policy's violations, recompute its value, and set that against the best.
+
+    For a plan, ``objective`` defaults to that of a result, or else to safety; the verdict has the optimum or a
+    proved bound, and the gap.
+
+    A `Policy`, `FixedPath` or `Strategy` is followed from ``origin`` at ``step``; a policy with no origin,
+    from every node and step. With ``weights``, or a criterion as ``objective``, the verdict has the gap to the
+    optimum. Without them it has the point that dominates it on APS's front for ``criteria`` and ``tail``, or,
+    where there is no origin or no criterion but time, the gap in time.
+
+    Where the bound or the front takes a search, ``time_limit`` defaults to 10 seconds.
     """
+    if isinstance(plan, Guide | RouteResult):
+        from stvopt.verification.policies import verify_policy
+
+        if objective is not None and weights is not None:
+            raise InputError("give an objective or weights, not both.")
+        weights = weights if objective is None else {objective: 1.0}
+        if isinstance(plan, RouteResult):
+            origin, step = plan.origin if origin is None else origin, plan.step if step is None else step
+            lane = objective if objective in plan.criteria else None
+            if weights is None and criteria is None and tail is None:
+                weights = plan.weights or dict.fromkeys(plan.criteria, 1.0)
+            plan = plan.policy(lane)
+        return verify_policy(
+            instance,
+            plan,
+            origin=origin,
+            step=step,
+            weights=weights,
+            criteria=criteria,
+            tail=tail,
+            time_limit=time_limit,
+            progress=progress,
+        )
+    if any(option is not None for option in (origin, step, weights, criteria, tail)):
+        raise InputError(
+            "an origin, step, weights, criteria or tail rule is for a policy, and this is a plan."
+        )
     if isinstance(plan, FlowResult):
         plan, objective = Plan(plan.routes), objective or plan.objective
     return verify_plan(

@@ -1,0 +1,120 @@
+"""Labels that depend on others of the same step: in the last step, and across arcs shorter than a step.
+
+Each solves ``value[i] = min over arcs (i, j) of price + (1 - leak) * value[j]``, where ``leak`` is the chance
+that the arc moves the clock, and ``price`` holds its own cost and what follows in later steps.
+"""
+
+import heapq
+from typing import NamedTuple
+
+import numpy as np
+
+from stvopt.network.arrays import Floats, Ints
+from stvopt.network.policy import NO_CHOICE, Choices
+from stvopt.network.routing import RoutingProblem
+from stvopt.runtime.jit import inlined, kernel
+from stvopt.solvers.routing.timetable import Indices
+
+# Only a gain above rounding changes a choice, so no traveller is sent round a cycle that costs nothing.
+IMPROVES = 1 - 1e-13
+_NEW, _OPEN, _DONE = 0, 1, 2
+
+
+class Graph(NamedTuple):
+    """The usable ``arcs``, and the same by head: ``entering[pointers[node]:pointers[node + 1]]``."""
+
+    arcs: Indices
+    tails: Indices
+    heads: Indices
+    pointers: Indices
+    entering: Indices
+    target: int
+
+
+def graph_of(problem: RoutingProblem) -> Graph:
+    arrays = problem.arcs, problem.instance.tails, problem.instance.heads, *problem.entering
+    arcs, tails, heads, pointers, entering = (array.astype(np.uint32) for array in arrays)
+    return Graph(arcs, tails, heads, pointers, entering, problem.target)
+
+
+@kernel
+def shortest_paths(graph: Graph, price: Floats, value: Floats, choice: Choices) -> None:
+    """Dijkstra's method, for the last step, which nobody leaves."""
+    value[:], choice[:], value[graph.target] = np.inf, NO_CHOICE, 0.0
+    heap = [(0.0, graph.target)]
+    while heap:
+        reached, node = heapq.heappop(heap)
+        if reached == value[node]:
+            for position in range(graph.pointers[node], graph.pointers[node + 1]):
+                arc = graph.entering[position]
+                tail = np.int64(graph.tails[arc])
+                if reached + price[arc] < value[tail]:
+                    value[tail], choice[tail] = reached + price[arc], arc
+                    heapq.heappush(heap, (value[tail], tail))
+
+
+@inlined
+def through_arc(price: float, leak: float, ahead: float) -> float:
+    return price if leak == 1 else price + (1 - leak) * ahead
+
+
+@kernel
+def follow(graph: Graph, price: Floats, leak: Floats, value: Floats, choice: Choices) -> None:
+    """The exact value of given choices. A cycle is a geometric series; one that never ends is worth inf."""
+    heads = graph.heads
+    state, trail = np.zeros(len(value), np.uint8), np.empty(len(value), np.uint32)
+    for start in range(len(value)):
+        node, depth = np.uint32(start), 0
+        while state[node] == _NEW:
+            arc = choice[node]
+            if arc == NO_CHOICE:
+                state[node], value[node] = _DONE, 0.0 if node == graph.target else np.inf
+            elif leak[arc] == 1:
+                state[node], value[node] = _DONE, price[arc]
+            else:
+                state[node], trail[depth] = _OPEN, node
+                node, depth = heads[arc], depth + 1
+        if state[node] == _OPEN:
+            lap, leaves = 0.0, 0.0
+            for position in range(depth - 1, -1, -1):
+                arc = choice[trail[position]]
+                lap, leaves = price[arc] + (1 - leak[arc]) * lap, leak[arc] + (1 - leak[arc]) * leaves
+                if trail[position] == node:
+                    break
+            value[node] = lap / leaves if leaves > 0 else np.inf
+        for position in range(depth - 1, -1, -1):
+            node = trail[position]
+            arc = choice[node]
+            state[node], value[node] = _DONE, price[arc] + (1 - leak[arc]) * value[heads[arc]]
+
+
+@kernel
+def settle(graph: Graph, price: Floats, leak: Floats, value: Floats, choice: Choices) -> None:
+    """Policy iteration from the given choices: finite, where correcting labels alone only converges."""
+    follow(graph, price, leak, value, choice)
+    while _improve(graph, price, leak, value, choice):
+        follow(graph, price, leak, value, choice)
+
+
+@kernel
+def _improve(graph: Graph, price: Floats, leak: Floats, value: Floats, choice: Choices) -> bool:
+    """Try every arc, then pass the gains upstream for a while. Returns whether any choice changed."""
+    _, tails, heads, pointers, entering, _ = graph
+    queue: Ints = np.empty(2 * len(value), np.int64)
+    queued = np.zeros(len(value), np.bool_)
+    first, end, done, count, changed = 0, len(entering), 0, 0, False
+    while True:
+        for position in range(first, end):
+            arc = entering[position]
+            tail, offer = tails[arc], through_arc(price[arc], leak[arc], value[heads[arc]])
+            if offer < value[tail] * IMPROVES:
+                changed |= choice[tail] != arc
+                value[tail], choice[tail] = offer, arc
+                if not queued[tail] and count < len(queue):
+                    queued[tail], queue[count] = True, tail
+                    count += 1
+        if done == count:
+            return changed
+        first, end = np.int64(pointers[queue[done]]), np.int64(pointers[queue[done] + 1])
+        queued[queue[done]] = False
+        done += 1

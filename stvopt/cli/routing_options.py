@@ -1,0 +1,48 @@
+"""Options that ``route`` shares with other commands."""
+
+from typing import Annotated, Any
+
+import typer
+
+from stvopt.runtime.errors import InputError
+
+
+def routing_flag(name: str, metavar: str, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=text, rich_help_panel="Routing")
+
+
+Origin = Annotated[str | None, routing_flag("--from", "NODE", "The origin. Default: every node.")]
+Step = Annotated[int | None, routing_flag("--at", "STEP", "The step of departure.")]
+Weights = Annotated[
+    str | None, routing_flag("--weights", "NAME=W,...", "As in time=0.5,cost=0.5. Default: time=1.")
+]
+Criteria = Annotated[str | None, routing_flag("--criteria", "NAME,...", "The criteria to use. Default: all.")]
+Tail = Annotated[
+    str | None, routing_flag("--tail", "RULE", "From the last step on: commit (default) or branch.")
+]
+Criterion = Annotated[
+    str | None, routing_flag("--criterion", "NAME", "Follow the label that is least in this.")
+]
+Point = Annotated[int | None, routing_flag("--point", "N", "Follow this point of a front, counted from 0.")]
+
+
+def names(text: str | None) -> list[str] | None:
+    return None if text is None else [name.strip() for name in text.split(",") if name.strip()]
+
+
+def amounts(text: str | None, flag: str) -> dict[str, float] | None:
+    if text is None:
+        return None
+    parsed: dict[str, float] = {}
+    for part in text.split(","):
+        name, _, number = (word.strip() for word in part.rpartition("="))
+        try:
+            amount = float(number if name else "")
+        except ValueError:
+            raise InputError(
+                f"{flag} {text}: write NAME=NUMBER, with commas between, as in time=0.5,cost=2."
+            ) from None
+        if name in parsed:
+            raise InputError(f"{flag} {text}: {name!r} stands twice; keep one.")
+        parsed[name] = amount
+    return parsed

@@ -1,0 +1,166 @@
+"""``route``: adaptive routing by any method, to one target or to several."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from stvopt.methods.route_request import MAX_LABELS, Request, checked_request
+from stvopt.methods.route_result import RouteResult, RouteResults
+from stvopt.methods.route_solve import Answer, solve
+from stvopt.network.instance import Instance
+from stvopt.network.routing import RoutingProblem
+from stvopt.runtime.clock import Clock, OnProgress, Progress
+from stvopt.runtime.errors import InputError, InputWarning
+from stvopt.runtime.parallel import run_tasks
+
+_TOO_MANY_SHORT = 0.5
+
+
+def route(
+    instance: Instance,
+    target: str | int | None = None,
+    *,
+    origin: str | int | None = None,
+    step: int | None = None,
+    method: str = "aleds2",
+    weights: Mapping[str, float] | None = None,
+    criteria: Iterable[str] | None = None,
+    order: str = "sweep",
+    tail: str = "commit",
+    epsilon: float = 0.0,
+    limits: Mapping[str, float] | None = None,
+    max_labels: int = MAX_LABELS,
+    time_limit: float | None = None,
+    progress: OnProgress | None = None,
+) -> RouteResult:
+    """Find the best adaptive ways to ``target`` (default: the only sink), from every node and step.
+
+    ``aleds2``, ``aleds1`` and the LP ``exact`` minimise the expected sum of criteria under ``weights``
+    (default: time alone). ``apps`` minimises each of ``criteria`` (default: all) and ``elb`` one (default:
+    time). ``aps`` gives the Pareto front of ``criteria``, and ``exact-front`` that of policies with one choice
+    for each node and step, from one origin and within ``limits`` on the means.
+
+    ``origin`` and ``step`` narrow the answer. ``order="scan-list"`` is the dissertation's slower order. With
+    ``epsilon``, every exact point is within a factor 1 + epsilon of a returned one. From the last step on,
+    APS follows one fixed route, or with ``tail="branch"`` goes on reacting to travel times. A front of more
+    than ``max_labels`` is a `SizeLimitError`.
+    """
+    request = checked_request(
+        instance,
+        method,
+        weights=weights,
+        criteria=criteria,
+        order=order,
+        tail=tail,
+        epsilon=epsilon,
+        limits=limits,
+        max_labels=max_labels,
+    )
+    problem = _posed(instance, target, origin, step, request)
+    _warn_of_short_arcs(instance)
+    return _result(problem, request, solve(problem, request, time_limit, progress))
+
+
+def route_each(
+    instance: Instance,
+    targets: Iterable[str | int],
+    *,
+    origin: str | int | None = None,
+    step: int | None = None,
+    method: str = "aleds2",
+    weights: Mapping[str, float] | None = None,
+    criteria: Iterable[str] | None = None,
+    order: str = "sweep",
+    tail: str = "commit",
+    epsilon: float = 0.0,
+    limits: Mapping[str, float] | None = None,
+    max_labels: int = MAX_LABELS,
+    time_limit: float | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: OnProgress | None = None,
+) -> RouteResults:
+    """`route` to each target, in ``jobs`` processes or on the Dask cluster at ``scheduler``.
+
+    ``time_limit`` is for all targets together.
+    """
+    request = checked_request(
+        instance,
+        method,
+        weights=weights,
+        criteria=criteria,
+        order=order,
+        tail=tail,
+        epsilon=epsilon,
+        limits=limits,
+        max_labels=max_labels,
+    )
+    listed = [targets] if isinstance(targets, str | int) else targets
+    posed = (_posed(instance, target, origin, step, request) for target in listed)
+    problems = list({problem.target: problem for problem in posed}.values())
+    if not problems:
+        raise InputError("there are no targets; name at least one.")
+    _warn_of_short_arcs(instance)
+    clock, answers = Clock(time_limit), dict[int, Answer]()
+
+    def keep(index: int, answer: Answer) -> None:
+        answers[index] = answer
+        if answer.stopped == "interrupted":
+            raise KeyboardInterrupt
+        if progress is not None:
+            progress(Progress(clock.elapsed, stage="Targets", fraction=len(answers) / len(problems)))
+
+    tasks = ((problem.target, clock.remaining) for problem in problems)
+    with suppress(KeyboardInterrupt):
+        run_tasks(
+            partial(_solve_for, problems[0], request), tasks, jobs=jobs, scheduler=scheduler, on_result=keep
+        )
+    missing = Answer("no-solution", None, "interrupted", 0.0)
+    results = [
+        _result(problem, request, answers.get(index, missing)) for index, problem in enumerate(problems)
+    ]
+    return RouteResults({result.target: result for result in results}, clock.elapsed)
+
+
+def _solve_for(model: RoutingProblem, request: Request, task: tuple[int, float]) -> Answer:
+    target, time_limit = task
+    return solve(replace(model, target=target), request, time_limit, None)
+
+
+def _posed(
+    instance: Instance, target: str | int | None, origin: str | int | None, step: int | None, request: Request
+) -> RoutingProblem:
+    if request.method != "exact-front":
+        return RoutingProblem.of(instance, target, origin, step)
+    if origin is None:
+        raise InputError("exact-front starts from one node; name it with --from (in Python, origin).")
+    return RoutingProblem.of(instance, target, origin, 0 if step is None else step)
+
+
+def _result(problem: RoutingProblem, request: Request, answer: Answer) -> RouteResult:
+    status, labels, stopped, seconds = answer
+    return RouteResult(
+        status=status, seconds=seconds, stopped=stopped, _problem=problem, _request=request, _labels=labels
+    )
+
+
+def _warn_of_short_arcs(instance: Instance) -> None:
+    if (share := instance._derived(_short_share)) > _TOO_MANY_SHORT:
+        message = (
+            f"{share:.0%} of travel times are shorter than a step. They do not move the clock, so travellers "
+            "meet later periods too late, and arrival steps come out too early. Use shorter steps."
+        )
+        warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def _short_share(instance: Instance) -> float:
+    """The chance of a time below one step, averaged over each arc's periods and then over the arcs."""
+    time = instance.time
+    if time.values.min() >= 1:
+        return 0.0
+    chances = np.add.reduceat(time.probs * (time.values < 1), time.period_ptr[time.arc_ptr[:-1]])
+    return float((chances / np.diff(time.arc_ptr)).mean())
