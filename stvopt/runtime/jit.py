@@ -15,18 +15,28 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
-    """Times compilations, and logs the first of one of our kernels, so that the wait has an explanation."""
+    """Logs the first compilation of one of our kernels, so that the wait has an explanation."""
 
     told = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.told and started.data["dispatcher"].py_func.__module__.startswith("stvopt."):
+            self.told = True
+            logging.getLogger("stvopt").info("Compiling for this machine; later runs start at once.")
+
+    def on_end(self, ended: Any) -> None:
+        """Required by numba's interface; the end needs no notice."""
+
+
+class _CompileTimer(event.Listener):  # type: ignore[misc]
+    """Takes the time spent compiling kernels, or loading them from the cache, off every `Clock`."""
+
     depth, began = 0, 0.0
 
     def on_start(self, started: Any) -> None:
         if not self.depth:
             self.began = time.perf_counter()
         self.depth += 1
-        if not self.told and started.data["dispatcher"].py_func.__module__.startswith("stvopt."):
-            self.told = True
-            logging.getLogger("stvopt").info("Compiling for this machine; later runs start at once.")
 
     def on_end(self, ended: Any) -> None:
         self.depth -= 1
@@ -37,6 +47,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
 @functools.cache
 def _listen() -> None:
     event.register("numba:compile", _CompileNotice())
+    event.register("numba:compiler_lock", _CompileTimer())
 
 
 def kernel(function: Function) -> Function:
