@@ -92,7 +92,6 @@ class Builder:
             turns[pending] = [self.rng.random() for _ in pending]
         genes, turns = [], turns.copy()
         while pending:
-            self.clock.check()
             count = search.fill(
                 self.layout, terrain, self._traffic, self._labels, style, left, turns, by_charge,
                 self._words, self._ends, self._units,
@@ -102,6 +101,8 @@ class Builder:
                     self._words[: self._ends[count - 1]], self._ends[:count], self._units[:count]
                 )
             pending = [entry for entry in pending if left[entry] and turns[entry] < np.inf]
+            if pending:
+                self.clock.check()
         return genes
 
     def _pushing(self, terrain: Terrain, stuck: list[int], left: Ints, style: Style) -> list[Gene]:

@@ -60,7 +60,9 @@ class Evolution:
             self.population.append(self._scored(genome))
         failures = 0
         while len(self.population) < self.settings.population and not (self.population and enough()):
-            self.clock.check()
+            # However short the time, a small instance gets one plan.
+            if self.population or failures:
+                self.clock.check()
             if (fresh := self.operators.initial()) is not None:
                 self.population.append(self._scored(fresh))
             elif (failures := failures + 1) >= _FAILED_STARTS:

@@ -12,7 +12,7 @@ from stvopt.network.objectives import SAFETY
 from stvopt.network.requirements import is_fixed
 from stvopt.runtime.clock import Clock
 from stvopt.runtime.errors import SolverError
-from stvopt.solvers.genetic.genes import Genome, size_of
+from stvopt.solvers.genetic.genes import Genome
 from stvopt.solvers.genetic.goals import Score, rounded
 from stvopt.solvers.genetic.problem import Problem
 
@@ -28,7 +28,7 @@ def winners(problem: Problem, best: Sequence[Genome], others: Sequence[Genome], 
     try:
         scores = [_exact_score(problem, genome, _BRANCHING_WORK // len(field), clock) for genome in field]
     except TooManyStates:
-        simulator, key, samples = problem.simulator(), problem.rng.getrandbits(62), _affordable(field)
+        simulator, key, samples = problem.simulator, problem.rng.getrandbits(62), _affordable(problem, field)
         for genome in field:
             if clock.expired or samples <= _LEAST_SAMPLES:
                 return list(best)
@@ -48,8 +48,9 @@ def _exact_score(problem: Problem, genome: Genome, work: int, clock: Clock) -> S
     return problem.goal.signed([rounded(value) for value in values])
 
 
-def _affordable(genomes: Sequence[Genome]) -> int:
-    return max(_LEAST_SAMPLES, min(_MOST_SAMPLES, _MOVES // sum(map(size_of, genomes))))
+def _affordable(problem: Problem, genomes: Sequence[Genome]) -> int:
+    moves = problem.simulator.moves(genomes[0]) * len(genomes)
+    return max(_LEAST_SAMPLES, min(_MOST_SAMPLES, _MOVES // moves))
 
 
 def valued(problem: Problem, genomes: Sequence[Genome], seed: int, clock: Clock) -> list[FrontPoint]:
@@ -68,6 +69,6 @@ def valued(problem: Problem, genomes: Sequence[Genome], seed: int, clock: Clock)
             values[name], stderrs[name] = worth.value, worth.stderr
             if not worth.exact:
                 # Branching that failed for one point of a front would only waste time on the rest.
-                samples[name] = _affordable(genomes)
+                samples[name] = _affordable(problem, genomes)
         points.append(FrontPoint(values, plan, stderrs))
     return points

@@ -42,11 +42,6 @@ def entry_of(route: bytes) -> int:
     return memoryview(route).cast("i")[0]
 
 
-def size_of(genome: Genome) -> int:
-    """Its genes and their legs, counted together."""
-    return sum(len(route) for route, _ in genome) // _PAIR
-
-
 def starts_of(genes: Sequence[Gene]) -> Ints:
     """Where each gene starts among the packed words, counted in pairs, and where the last ends."""
     return offsets([len(route) // _PAIR for route, _ in genes])

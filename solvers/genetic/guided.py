@@ -6,6 +6,7 @@ import numpy as np
 
 from stvopt.solvers.genetic.builder import Builder
 from stvopt.solvers.genetic.genes import Gene, Genome, entry_of, merged, parts_of, route_of, starts_of
+from stvopt.solvers.genetic.loading import ARRIVAL, RISK
 from stvopt.solvers.genetic.scouting import Scout
 from stvopt.solvers.genetic.search import Style
 from stvopt.solvers.genetic.terrain import Terrain
@@ -16,8 +17,8 @@ Move = Callable[[Terrain, list[Gene], int], Genome | None]
 class GuidedOperators:
     """Each operator works on one of ``terrains``, drawn at random.
 
-    ``scouts`` offer routes that are good on average. With ``minimax``, only the worst route counts, so
-    mutation aims at it. With ``free``, fitness sees more than any terrain does, so genes also change blindly.
+    ``scouts`` offer routes that are good on average. Where only the worst route counts, mutation aims at it,
+    by the measure ``worst``. With ``free``, fitness sees more than any terrain, so genes also change blindly.
     """
 
     def __init__(
@@ -26,10 +27,10 @@ class GuidedOperators:
         terrains: Sequence[Terrain],
         scouts: Sequence[Scout],
         *,
-        minimax: bool,
+        worst: int | None,
         free: bool,
     ) -> None:
-        self.builder, self.terrains, self.scouts, self.minimax = builder, terrains, scouts, minimax
+        self.builder, self.terrains, self.scouts, self.worst = builder, terrains, scouts, worst
         self.rng, self._built = builder.rng, 0
         self._moves: list[Move] = [self._reroute, self._reroute_entries, self._reroute_neighbours, self._push]
         self._moves += [self._reroute_neighbours, self._push]
@@ -49,7 +50,7 @@ class GuidedOperators:
             return builder.complete(terrain, (), self._style(), pushes=30)
         turns = np.array([builder.least_charge(terrain, entry) for entry in range(len(builder.supply))])
         turns += terrain.per_step * builder.layout.releases
-        style = Style(courtesy=1.0 * self.minimax) if number < len(self.terrains) else self._style()
+        style = Style(courtesy=float(self.worst == RISK)) if number < len(self.terrains) else self._style()
         return builder.complete(terrain, (), style, turns=turns, pushes=30)
 
     def crossover(self, first: Genome, second: Genome) -> Genome | None:
@@ -67,8 +68,8 @@ class GuidedOperators:
 
     def mutate(self, genome: Genome) -> Genome | None:
         terrain, gene = self.rng.choice(self.terrains), self.rng.randrange(len(genome))
-        if self.minimax and self.rng.random() < 0.5:
-            charges = self.builder.charges(terrain, genome)
+        if self.worst is not None and self.rng.random() < 0.5:
+            charges = self.builder.measure(terrain, genome).rows[self.worst]
             gene = self.rng.choice(
                 np.flatnonzero(charges >= charges.max() * self.rng.uniform(0.9, 1)).tolist()
             )
@@ -85,7 +86,7 @@ class GuidedOperators:
         arcs = parts_of(avoiding)[1] if avoiding and rng.random() < 0.3 else None
         return Style(
             noise=rng.choice((0.0, 0.0, 0.1, 0.4, 1.5)),
-            courtesy=rng.choice((0.0, 0.5, 1.0, 2.0, 8.0)) if self.minimax else 0.0,
+            courtesy=rng.choice((0.0, 0.5, 1.0, 2.0, 8.0)) if self.worst == RISK else 0.0,
             banned=rng.choice(arcs) if arcs else -1,
             split=rng.choice((0.0, 0.0, 0.5)),
         )
@@ -166,7 +167,9 @@ class GuidedOperators:
             return None
         leg = self.rng.randrange(len(arcs)) if layout.may_wait.all() else 0
         release = int(layout.releases[entry])
-        start = self.builder.measure(terrain, [(route_of(entry, arcs[:leg], holds[:leg]), 1)]).rows[2, 0]
+        start = self.builder.measure(terrain, [(route_of(entry, arcs[:leg], holds[:leg]), 1)]).rows[
+            ARRIVAL, 0
+        ]
         hold = max(int(start), holds[leg]) + self.rng.choice((-1, 1)) * self._few() - self.rng.randrange(2)
         holds[leg] = hold if release < hold < layout.deadline and self.rng.random() < 0.85 else 0
         return self._moved(terrain, genes, gene, route_of(entry, arcs, holds))

@@ -13,12 +13,12 @@ from stvopt.network.instance import Instance
 from stvopt.network.objectives import EXPECTED_FLOW, MAKESPAN, SAFETY, TOTAL_RISK, TOTAL_TIME
 from stvopt.runtime.limits import current_cell_limit
 from stvopt.solvers.genetic.fitness import Fitness
-from stvopt.solvers.genetic.genes import Genome, packed, size_of, starts_of
+from stvopt.solvers.genetic.genes import Genome, packed, starts_of
 from stvopt.solvers.genetic.goals import Goal, Score, rounded
 
 # The sample starts at GROWTH states and gains as many every STAGE generations, at first unconditionally.
 STAGE, GROWTH, _STAGES_OF_GROWTH = 4, 5, 3
-_CHECK_SAMPLES, _LEAST_CHECK_SAMPLES = 500, 16
+_CHECK_SAMPLES, _LEAST_CHECK_SAMPLES = 500, 8
 # A check simulates at most about this many moves, so that large plans get smaller samples.
 _MOVES_PER_CHECK = 1_000_000
 _GLANCE = 6
@@ -69,6 +69,12 @@ class Simulator:
         out[out[:, simulation.EVENTS] > self.most_moves] = np.inf if queueing else 0.0
         return out
 
+    def moves(self, genome: Genome) -> int:
+        """About how many moves one state takes, queues included."""
+        out = np.empty((1, len(simulation.COLUMNS)))
+        simulation.simulate(self.worlds[0], self.routes(genome), True, 0, self.most_moves, out)
+        return int(out[0, simulation.EVENTS]) * len(self.worlds)
+
     def score(self, genome: Genome, key: int, states: int) -> Score:
         return tuple(map(rounded, self.rows(genome, key, states).mean(axis=0).tolist()))
 
@@ -93,7 +99,7 @@ class SampledFitness(Fitness):
 
     def checked(self, genome: Genome) -> Score:
         if not self.check_samples:
-            affordable = _MOVES_PER_CHECK // size_of(genome)
+            affordable = _MOVES_PER_CHECK // self.simulator.moves(genome)
             self.check_samples = max(_LEAST_CHECK_SAMPLES, min(max(_CHECK_SAMPLES, self.most), affordable))
         return self._checks(genome, self._check_key, self.check_samples)
 

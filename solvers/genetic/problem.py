@@ -1,5 +1,6 @@
 """Picks the builder, operators and fitness that suit an instance and its objectives."""
 
+from functools import cached_property
 from random import Random
 
 import numpy as np
@@ -17,6 +18,7 @@ from stvopt.solvers.genetic.goals import Goal
 from stvopt.solvers.genetic.guided import GuidedOperators
 from stvopt.solvers.genetic.guides import Guides
 from stvopt.solvers.genetic.layout import NO_WAY, layout_of
+from stvopt.solvers.genetic.loading import ARRIVAL, RISK
 from stvopt.solvers.genetic.noisy import SampledFitness, Simulator
 from stvopt.solvers.genetic.options import GeneticOptions
 from stvopt.solvers.genetic.own import Operators, OwnOperators
@@ -73,6 +75,7 @@ class Problem:
     def encode(self, plan: Plan) -> Genome:
         return from_plan(self.instance, plan)
 
+    @cached_property
     def simulator(self) -> Simulator:
         builder, terrain = self.builder, self.guides.own[0]
         return Simulator(self.instance, self.goal, lambda genome: builder.measure(terrain, genome).total_risk)
@@ -83,7 +86,7 @@ class Problem:
         if not self.sampled:
             return TimetableFitness(self.builder, self.goal.objectives, self.guides.own)
         tolerance = _PUBLISHED_TOLERANCE if published else _TOLERANCE
-        return SampledFitness(self.simulator(), self.rng, samples, tolerance)
+        return SampledFitness(self.simulator, self.rng, samples, tolerance)
 
     def operators(self, published: bool, options: GeneticOptions) -> Operators:
         built_in = self._published() if published else self._guided(free=options.fitness is not None)
@@ -109,6 +112,6 @@ class Problem:
             self.builder,
             terrains,
             scouts,
-            minimax=SAFETY in objectives or MAKESPAN in objectives,
+            worst=RISK if SAFETY in objectives else ARRIVAL if MAKESPAN in objectives else None,
             free=free or self.sampled,
         )

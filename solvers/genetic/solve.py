@@ -143,19 +143,16 @@ _NO_START = {
 
 def _finished(result: FlowResult, problem: Problem, run: _Run, seed: int, clock: Clock) -> FlowResult:
     evolution, goal = run.evolution, problem.goal
-    evolution.take_stock()
+    try:
+        evolution.take_stock()
+        points = _final_points(problem, evolution, seed, clock)
+    except KeyboardInterrupt:
+        evolution.take_stock()
+        result, points = (
+            replace(result, stopped="interrupted"),
+            _final_points(problem, evolution, seed, Clock(0)),
+        )
     run.record()
-    genomes = [member.genome for member in evolution.best]
-    if evolution.fitness.samples:
-        try:
-            genomes = winners(
-                problem, genomes, [member.genome for member in evolution.runners_up], clock.part(0.5)
-            )
-        except KeyboardInterrupt:
-            result, clock = replace(result, stopped="interrupted"), Clock(0.0)
-    points = valued(problem, genomes, seed, clock)
-    if evolution.fitness.samples:
-        points = [points[index] for index in goal.best([goal.signed([*p.values.values()]) for p in points])]
     details = {"generations": evolution.generation, "evaluations": evolution.evaluations}
     details |= {"samples": evolution.fitness.samples} if evolution.fitness.samples else {}
     return replace(
@@ -163,6 +160,15 @@ def _finished(result: FlowResult, problem: Problem, run: _Run, seed: int, clock:
         history=tuple(run.history),
         details=details | _parameters(run.settings),
     )
+
+
+def _final_points(problem: Problem, evolution: Evolution, seed: int, clock: Clock) -> list[FrontPoint]:
+    genomes, goal = [member.genome for member in evolution.best], problem.goal
+    if not evolution.fitness.samples:
+        return valued(problem, genomes, seed, clock)
+    genomes = winners(problem, genomes, [member.genome for member in evolution.runners_up], clock.part(0.5))
+    points = valued(problem, genomes, seed, clock)
+    return [points[index] for index in goal.best([goal.signed([*p.values.values()]) for p in points])]
 
 
 def _parameters(settings: Settings) -> dict[str, int | float]:

@@ -23,7 +23,7 @@ _START_STATES = 10
 # Shares of the time left: for a fixed network's bound, and for the start from the optima of states.
 _BOUND_SHARE, _START_SHARE = 0.3, 0.25
 # A random network's bound comes after the search, which leaves it this share of the time, up to some seconds.
-_LATE_BOUND_SHARE, _LATE_BOUND_SECONDS = 0.1, 2.0
+_LATE_BOUND_SHARE, _LATE_BOUND_SECONDS = 0.1, 1.0
 
 
 def solve_heuristic(

@@ -72,6 +72,9 @@ class FrontPoint:
     plan: Plan
     stderrs: Mapping[str, float] = field(default_factory=dict)
 
+    def _errors(self) -> dict[str, float]:
+        return {f"{name} stderr": error for name, error in self.stderrs.items() if error}
+
     def to_dict(self) -> dict[str, Any]:
         return {"values": dict(self.values), "stderrs": dict(self.stderrs), "routes": self.plan.to_records()}
 
@@ -157,7 +160,7 @@ class FlowResult(Result):
     def to_records(self) -> list[dict[str, Any]]:
         """A row for each route or, where there is a front, for each of its points."""
         if self.front is not None:
-            return [{**point.values, "routes": len(point.plan)} for point in self.front]
+            return [{**point.values, **point._errors(), "routes": len(point.plan)} for point in self.front]
         return [route.to_dict() for route in self.routes]
 
     def summary(self) -> dict[str, Any]:
