@@ -17,7 +17,8 @@ document.querySelector("iframe").onload = ({ target }) => {
   const page = target.contentDocument, one = (query) => page.querySelector(query);
   const set = (query, value) => { one(query).value = value; one(query).dispatchEvent(new Event("input")); };
   const count = (query) => page.querySelectorAll(query).length;
-  const seen = { title: page.title, images: count("img"), whole: one("#status").textContent, steps: [], dots: [] };
+  const seen = { title: page.title, images: count("img"), steps: [], dots: [] };
+  seen.whole = one("#status").textContent;
   for (let step = 0; step <= one("#step").max; step++) {
     set("#step", step);
     seen.steps.push(one("#status").textContent);

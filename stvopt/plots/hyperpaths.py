@@ -1,0 +1,25 @@
+"""A routing policy's hyperpath on the map."""
+
+from collections import defaultdict
+from typing import TYPE_CHECKING
+
+from stvopt.evaluation.hyperpaths import Hyperpath
+from stvopt.methods.route_result import RouteResult
+from stvopt.plots.maps import draw_arcs, draw_ends, draw_streets
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def hyperpath(trip: Hyperpath | RouteResult, *, ax: "Axes | None" = None) -> "Axes":
+    """The arcs that a trip may take, by how often it does. A result gives the trip from its origin."""
+    trip = trip.hyperpath() if isinstance(trip, RouteResult) else trip
+    visits: defaultdict[int, float] = defaultdict(float)
+    for leg in trip.legs:
+        visits[trip.instance.arc_index(leg.arc)] += leg.visits
+    ax = draw_streets(trip.instance, ax, None)
+    labels = {arc: f"{count:.2g}" for arc, count in visits.items()}
+    draw_arcs(ax, trip.instance, visits, labels, "expected traversals")
+    return draw_ends(
+        ax, trip.instance, {trip.origin: 1}, [trip.target], (f"origin, at step {trip.step}", "target")
+    )
