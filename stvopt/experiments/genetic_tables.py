@@ -1,0 +1,124 @@
+"""Tables 5.2, 5.3, 5.4 and 5.7: how near the genetic algorithms come to the optimum."""
+
+from functools import partial
+
+from stvopt.experiments import published
+from stvopt.experiments.experiment import Experiment, Row, mean_of, uninterrupted
+from stvopt.experiments.flow_tables import first_that
+from stvopt.instances import families
+from stvopt.methods.bound import bound
+from stvopt.methods.flow import flow
+from stvopt.network.bound_result import BoundResult
+from stvopt.network.instance import Instance
+from stvopt.network.objectives import SAFETY, TOTAL_TIME, meets
+from stvopt.network.result import as_text
+from stvopt.solvers.genetic.options import DEFAULT, DISSERTATION, PRESETS, GeneticOptions
+
+_STEPS, _UNITS_A_RELEASE = 60, 5
+_QUICK_GENERATIONS = 20
+# A column headed "dissertation" would read as a published figure.
+_HEADINGS = {DISSERTATION: "preset", DEFAULT: "default"}
+_BOUND_SECONDS, _QUICK_BOUND_SECONDS = 60.0, 1.0
+
+
+def _by_preset(instance: Instance, objective: str, method: str, seed: int, quick: bool) -> Row:
+    options = GeneticOptions(generations=_QUICK_GENERATIONS if quick else None)
+    run: Row = {"instance": instance.name}
+    for preset in PRESETS:
+        result = flow(instance, objective, method=method, preset=preset, seed=seed, options=options)
+        uninterrupted(result.stopped)
+        run |= {
+            preset: result.value,
+            f"{preset} stopped": result.stopped,
+            f"{preset} seconds": result.seconds,
+        }
+    return run
+
+
+def _gaps(runs: list[Row], reference: str) -> Row:
+    """A run that found no plan has no gap, and is counted."""
+    row: Row = {}
+    for preset, heading in _HEADINGS.items():
+        gaps = [run[preset] / run[reference] - 1 for run in runs if run[preset] is not None]
+        row[f"{heading} no plan"] = len(runs) - len(gaps) or None
+        row[f"{heading} mean gap"] = sum(gaps) / len(gaps) if gaps else None
+        row[f"{heading} worst gap"] = max(gaps, default=None)
+    return row
+
+
+def _quickest(setting: Row, seed: int, quick: bool) -> Row:
+    make = partial(
+        families.flow, setting["nodes"], _STEPS, releases=setting["units"] // _UNITS_A_RELEASE, outcomes=1
+    )
+    instance = first_that(lambda drawn: flow(drawn, TOTAL_TIME).plan is not None, make, seed)
+    return _by_preset(instance, TOTAL_TIME, "ga", seed, quick) | {"optimum": flow(instance, TOTAL_TIME).value}
+
+
+def _quickest_row(setting: Row, runs: list[Row]) -> Row:
+    mean, worst = published.GA_GAPS[setting["nodes"], setting["units"]]
+    return _gaps(runs, "optimum") | {"published mean gap": mean, "published worst gap": worst}
+
+
+def _safest(setting: Row, seed: int, quick: bool) -> Row:
+    make = partial(families.flow, setting["nodes"], _STEPS, releases=3)
+    instance = first_that(lambda drawn: flow(drawn, SAFETY, method="native").value == 1, make, seed)
+    return _by_preset(instance, SAFETY, "ga", seed, quick)
+
+
+def _safest_row(setting: Row, runs: list[Row]) -> Row:
+    row: Row = {}
+    for preset, heading in _HEADINGS.items():
+        row[f"{heading} optimal"] = sum(meets(run[preset], 1.0) for run in runs)
+        row[f"{heading} worst"] = min(run[preset] or 0.0 for run in runs)
+    optimal, worst = published.GA_SAFETY[setting["nodes"]]
+    return row | {"published optimal of 10": optimal, "published worst": worst}
+
+
+def _bounded(instance: Instance, no_queue: bool, seconds: float = _BOUND_SECONDS) -> BoundResult:
+    result = bound(instance, no_queue=no_queue, time_limit=seconds)
+    uninterrupted(result.stopped)
+    return result
+
+
+def _noisy(setting: Row, seed: int, quick: bool) -> Row:
+    make = partial(families.noisy, setting["nodes"], _STEPS)
+    instance = first_that(lambda drawn: _bounded(drawn, no_queue=True).bound is not None, make, seed)
+    benchmark = _bounded(instance, no_queue=True)
+    valid = _bounded(instance, no_queue=False, seconds=_QUICK_BOUND_SECONDS if quick else _BOUND_SECONDS)
+    optima = [[row["value"], row["frequency"]] for row in benchmark.to_records()]
+    facts = {"optima": optima, "benchmark": benchmark.bound, "bound": valid.proved_bound}
+    return _by_preset(instance, TOTAL_TIME, "nga", seed, quick) | facts
+
+
+def _noisy_row(setting: Row, runs: list[Row]) -> Row:
+    def listed(optima: list[tuple[float, int]]) -> str:
+        return ", ".join(f"{as_text(value)} x{frequency}" for value, frequency in optima)
+
+    return {
+        "first seed's optima": listed(runs[0]["optima"]),
+        "mean benchmark": mean_of(runs, "benchmark"),
+        **_gaps(runs, "benchmark"),
+        "default to the valid bound, mean gap": _gaps(runs, "bound")["default mean gap"],
+        "published optima": listed(list(published.STATE_OPTIMA.items())),
+        "published benchmark": published.EXPECTED_OPTIMUM,
+        "published gap": published.NGA_VALUE / published.EXPECTED_OPTIMUM - 1,
+    }
+
+
+def _quickest_table(nodes: int, seeds: int) -> Experiment:
+    settings = [{"nodes": nodes, "units": units} for units in (15, 45)]
+    title = "The GA's total time above the optimum"
+    return Experiment(title, settings, seeds, _quickest, _quickest_row, settings[:1])
+
+
+_SIZES = [{"nodes": nodes} for nodes in published.GA_SAFETY]
+
+EXPERIMENTS = {
+    "5.2": _quickest_table(25, 5),
+    "5.3": _quickest_table(100, 10),
+    "5.4": Experiment("The GA's safety where the optimum is 1", _SIZES, 10, _safest, _safest_row, _SIZES[:1]),
+    "5.7": Experiment(
+        "The no-queue optima of 27 states, and the NGA's total time above their expectation, which is no bound",
+        _SIZES[:1], 1, _noisy, _noisy_row, _SIZES[:1],
+    ),
+}  # fmt: skip
