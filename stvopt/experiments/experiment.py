@@ -15,7 +15,7 @@ T = TypeVar("T")
 class Experiment:
     """Each of ``settings`` gives the row ``summarise(setting, runs)``, with a run for each seed.
 
-    A run is ``measure(setting, seed, quick)``. Quick mode keeps ``quick_settings``, and ``quick_seeds`` seeds.
+    A run is ``measure(setting, seed, quick)``. Quick mode keeps ``quick_settings`` and ``quick_seeds``.
     """
 
     title: str

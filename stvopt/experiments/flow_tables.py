@@ -73,7 +73,10 @@ _SIZES = [{"nodes": nodes, "steps": steps} for nodes, steps in published.SESCAPE
 _KINDS = [{"family": name} for name in _FAMILIES]
 
 EXPERIMENTS = {
-    "4.4": Experiment("SEscape's mean time and augmenting paths", _SIZES, 10, _sescape, _sescape_row, _SIZES[:2], 2),
+    "4.4": Experiment(
+        "SEscape's mean time and augmenting paths",
+        _SIZES, 10, _sescape, _sescape_row, _SIZES[:2], 2,
+    ),
     "shortfall": Experiment(
         "How often and how far SEscape's safety falls below the max-min optimum",
         _KINDS, 30, _shortfall, _shortfall_row, _KINDS[:3], 3,

@@ -118,7 +118,7 @@ EXPERIMENTS = {
     "5.3": _quickest_table(100, 10),
     "5.4": Experiment("The GA's safety where the optimum is 1", _SIZES, 10, _safest, _safest_row, _SIZES[:1]),
     "5.7": Experiment(
-        "The no-queue optima of 27 states, and the NGA's total time above their expectation, which is no bound",
+        "The no-queue optima of 27 states, and the NGA against their expectation, which is no bound",
         _SIZES[:1], 1, _noisy, _noisy_row, _SIZES[:1],
     ),
 }  # fmt: skip

@@ -31,8 +31,8 @@ def front(
 ) -> "Axes":
     """A front's points in two of its objectives, by default the first two, beside those of ``exact``.
 
-    A front is a result, or a list of labels, of front points or of mappings from objective to value. A sampled
-    value has its 95% interval.
+    A front is a result, or a list of labels, of front points or of mappings from objective to value.
+    A sampled value has its 95% interval.
     """
     points = _listed(found)
     names = list(points[0][0])
