@@ -1,0 +1,169 @@
+"""A bound from units that each travel alone, know no draw in advance, and pay tolls in place of capacities.
+
+Under any plan, a cell's draws are independent of who wants it. So its expected load, given a capacity, is at
+most that capacity, and the expected share that is blocked is at most 1 - capacity / demand. Dynamic
+programming finds the cheapest policy for one unit within the second limit; tolls price the first. Every set
+of tolls gives a bound, and the volume algorithm raises it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stvopt.network.arrays import Floats, Ints, offsets, owners
+from stvopt.network.reach import reach
+from stvopt.network.setting import Law, Setting, Terrain
+from stvopt.runtime.clock import Clock
+from stvopt.runtime.jit import kernel
+
+_MOST_ROUNDS = 600
+_PATIENCE = 12
+_LEAST_STEP = 1e-6
+_NEW_SHARE = 0.15
+_STAY = -1
+
+
+class _Tolls(NamedTuple):
+    """The cell (step, arc) has a toll and a load for each outcome of capacity, from ``ptr[step, arc]``."""
+
+    demand: Ints
+    ptr: Ints
+    tolls: Floats
+    loads: Floats
+
+
+class Policy(NamedTuple):
+    """Expected costs by step: at a node, at a source before setting out, and when wanting an arc."""
+
+    at_node: Floats
+    at_source: Floats
+    at_arc: Floats
+    on_arc: Floats
+    choice: Ints
+
+
+class LoneUnit:
+    """The cheapest policy for one unit. `policy` is that for the latest tolls, at first none."""
+
+    def __init__(self, setting: Setting) -> None:
+        self.setting, capacity = setting, setting.capacity
+        self.demand = demand = reach(setting, setting.time, capacity).demand[:-2]
+        ptr = offsets(((capacity.end - capacity.first) * (demand > 0)).ravel())
+        cells = owners(ptr)
+        outcomes = capacity.first.ravel()[cells] + np.arange(len(cells)) - ptr[cells]
+        self._room, self._probs = capacity.values[outcomes], capacity.probs[outcomes]
+        self._ptr = ptr[:-1].reshape(demand.shape)
+        by_node = setting.deadline + 2, len(setting.instance.nodes)
+        by_arc = setting.deadline + 2, len(setting.instance.arcs)
+        self.policy = Policy(*map(np.zeros, (by_node, by_node, by_arc, by_arc)), np.zeros(by_node, np.int64))
+        self._untolled, self._first_excess = self._relaxed(np.zeros(len(cells)))
+        self.costs: Floats = self._starting_costs()
+
+    def _starting_costs(self) -> Floats:
+        return self.policy.at_source[self.setting.releases, self.setting.sources]
+
+    def _relaxed(self, tolls: Floats) -> tuple[float, Floats]:
+        """The bound that these tolls give, and by how much each expected load exceeds its capacity."""
+        setting, priced = self.setting, _Tolls(self.demand, self._ptr, tolls, np.zeros(len(tolls)))
+        _plan(setting.terrain, setting.time, setting.capacity, priced, self.policy)
+        released = np.zeros(self.policy.at_node.shape)
+        np.add.at(released, (setting.releases, setting.sources), setting.units)
+        _load(setting.terrain, setting.time, setting.capacity, priced, self.policy, released)
+        refund = (tolls * self._probs * self._room).sum()
+        return float(self._starting_costs() @ setting.units - refund), priced.loads - self._room
+
+    def tolled_cost(self, clock: Clock) -> float:
+        """A lower bound on the expected cost of all units together, raised for as long as the clock allows."""
+        best, direction, tolls = self._untolled, self._first_excess, np.zeros(len(self._room))
+        scale = abs(self.setting.value(best)) or 1.0
+        step, failures = 0.1, 0
+        for _ in range(_MOST_ROUNDS):
+            moving = np.where(tolls > 0, direction, np.maximum(direction, 0))
+            length = (moving * moving * self._probs).sum()
+            if length < 1e-18 or step < _LEAST_STEP or clock.expired:
+                break
+            trial = np.maximum(0, tolls + step * scale / length * moving)
+            cost, excess = self._relaxed(trial)
+            direction = direction + _NEW_SHARE * (excess - direction)
+            if cost > best + 1e-9 * scale:
+                best, tolls, step, failures = cost, trial, min(1.0, 1.1 * step), 0
+            elif (failures := failures + 1) % _PATIENCE == 0:
+                step /= 2 ** (failures // _PATIENCE)
+        return best
+
+
+@kernel
+def _blocked_share(room: int, demand: int, going: float, staying: float) -> float:
+    """The share of a cell's units that stay: none, or as many as can be blocked if that is cheaper."""
+    if room == 0:
+        return 1.0
+    return 1.0 - room / demand if staying < going and room < demand else 0.0
+
+
+@kernel
+def _plan(terrain: Terrain, time: Law, capacity: Law, priced: _Tolls, policy: Policy) -> None:
+    at_node, at_source, at_arc, on_arc, choice = policy
+    late = len(at_node) - 1
+    lost = terrain.finish[late]
+    for step in range(late, -1, -1):
+        for node in range(at_node.shape[1]):
+            choice[step, node], at_node[step, node] = _STAY, np.inf
+            if terrain.is_sink[node]:
+                at_node[step, node] = terrain.finish[step]
+            elif step >= late - 1:
+                at_node[step, node] = lost + terrain.owed[node]
+            elif terrain.waits_anywhere:
+                at_node[step, node] = at_node[step + 1, node]
+        for arc in terrain.arcs:
+            cost = lost + terrain.owed_on[arc]
+            if step < late - 1 and priced.demand[step, arc] > 0:
+                going, cost = terrain.price[step, arc], 0.0
+                for k in range(time.first[step, arc], time.end[step, arc]):
+                    going += time.probs[k] * at_node[min(step + time.values[k], late), terrain.heads[arc]]
+                on_arc[step, arc], staying = going, at_arc[step + 1, arc] if terrain.queueing else lost
+                first = capacity.first[step, arc]
+                for k in range(first, capacity.end[step, arc]):
+                    tolled = going + priced.tolls[priced.ptr[step, arc] + k - first]
+                    share = _blocked_share(capacity.values[k], priced.demand[step, arc], tolled, staying)
+                    cost += capacity.probs[k] * (share * staying + (1 - share) * tolled)
+            at_arc[step, arc], tail = cost, terrain.tails[arc]
+            if step < late - 1 and cost < at_node[step, tail]:
+                at_node[step, tail], choice[step, tail] = cost, arc
+        for node in range(at_node.shape[1]):
+            at_source[step, node] = at_node[step, node]
+            if terrain.waits_at_source and step < late - 1:
+                at_source[step, node] = min(at_node[step, node], at_source[step + 1, node])
+
+
+@kernel
+def _load(
+    terrain: Terrain, time: Law, capacity: Law, priced: _Tolls, policy: Policy, released: Floats
+) -> None:
+    """Follow the policy from the supply, and fill in the expected load for each outcome of capacity."""
+    late, present, wanting = len(released) - 1, np.zeros(released.shape), np.zeros(len(terrain.tails))
+    for step in range(late - 1):
+        for node in range(released.shape[1]):
+            if policy.at_source[step, node] < policy.at_node[step, node]:
+                released[step + 1, node] += released[step, node]
+            else:
+                present[step, node] += released[step, node]
+            if policy.choice[step, node] != _STAY:
+                wanting[policy.choice[step, node]] += present[step, node]
+            elif not terrain.is_sink[node]:
+                present[step + 1, node] += present[step, node]
+        for arc in terrain.arcs:
+            units, entering, wanting[arc] = wanting[arc], 0.0, 0.0
+            if units == 0 or priced.demand[step, arc] == 0:
+                continue
+            staying = policy.at_arc[step + 1, arc] if terrain.queueing else terrain.finish[late]
+            first = capacity.first[step, arc]
+            for k in range(first, capacity.end[step, arc]):
+                slot = priced.ptr[step, arc] + k - first
+                tolled = policy.on_arc[step, arc] + priced.tolls[slot]
+                share = _blocked_share(capacity.values[k], priced.demand[step, arc], tolled, staying)
+                priced.loads[slot] = units * (1 - share)
+                entering += capacity.probs[k] * priced.loads[slot]
+                if terrain.queueing:
+                    wanting[arc] += capacity.probs[k] * units * share
+            for k in range(time.first[step, arc], time.end[step, arc]):
+                present[min(step + time.values[k], late), terrain.heads[arc]] += entering * time.probs[k]

@@ -1,0 +1,155 @@
+"""``bound``: what could be achieved by someone who knew the state, and what no plan can beat."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from stvopt.methods.bound_search import StateTree, sample_states
+from stvopt.methods.bound_setting import least_cost, tighter, toll_bound, why_stranded, with_horizon
+from stvopt.methods.bound_state import INFEASIBLE, OPTIMAL
+from stvopt.methods.fixed import is_fixed, solve_native
+from stvopt.models.highs import INTERRUPTED, TIME_LIMIT
+from stvopt.network import states
+from stvopt.network.bound_result import BoundResult, Realization
+from stvopt.network.fields import as_whole
+from stvopt.network.instance import Instance
+from stvopt.network.objectives import SAFETY, TOTAL_TIME, is_maximised
+from stvopt.network.requirements import require_flow
+from stvopt.network.setting import setting_of
+from stvopt.runtime.clock import Clock, OnProgress, Progress
+from stvopt.runtime.parallel import Pool, check_workers, task_pool
+from stvopt.solvers.bounds.tolls import LoneUnit
+
+SECONDS, SAMPLES, MAX_STATES = 60.0, 200, 2000
+_HORIZON = "horizon"
+# Above this, one state's graph takes too long to lay out for a bound that must be on time.
+_CELLS_PER_SECOND = 100_000
+
+
+def bound(
+    instance: Instance,
+    objective: str = TOTAL_TIME,
+    *,
+    no_queue: bool = False,
+    samples: int = SAMPLES,
+    max_states: int = MAX_STATES,
+    seed: int = 0,
+    time_limit: float | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: OnProgress | None = None,
+) -> BoundResult:
+    """The optimum of each state of the network, and its expectation, which no single plan can beat.
+
+    States are enumerated if ``max_states`` sets of them cover all; otherwise ``samples`` are drawn.
+    ``no_queue`` forbids queues and lateness, as the dissertation's Table 5.7 does, and gives no bound.
+    ``time_limit`` defaults to 60 seconds; a state that it cuts short contributes its dual bound.
+    """
+    require_flow(instance, objective)
+    check_workers(jobs, scheduler)
+    samples, seed = as_whole(samples, "the number of samples", 2), as_whole(seed, "the seed")
+    max_states = as_whole(max_states, "the most states to enumerate", 1)
+    clock = Clock(SECONDS if time_limit is None else time_limit)
+    if is_fixed(instance, objective):
+        return replace(_one_state(instance, objective, clock, seed, progress), seconds=clock.elapsed)
+    limited = with_horizon(instance, clock)
+    setting = setting_of(limited, objective)
+    if reason := why_stranded(setting):
+        rows = (Realization(1.0, None, INFEASIBLE),)
+        return BoundResult(objective=objective, realizations=rows, reason=reason, seconds=clock.elapsed)
+    proved = toll_bound(LoneUnit(setting), Clock(clock.remaining / 5))
+    is_bound = setting.loses or not no_queue
+    if not is_bound:
+        setting = setting_of(limited, objective, queueing=False)
+
+    def reporter(stage: str) -> Callable[[float], None]:
+        def report(fraction: float) -> None:
+            if progress is not None:
+                progress(Progress(clock.elapsed, None, proved, stage, min(1.0, fraction)))
+
+        return report
+
+    draws = states.draws_that_matter(setting, max_states)
+    tree, drawn = StateTree(setting, least_cost(setting)), None
+    with task_pool(jobs, scheduler) as pool:
+        share = clock if draws is not None else Clock(clock.remaining / 2)
+        tree.grow(pool, share, max_states, reporter("Solving states"))
+        stopped = tree.stopped
+        if draws is None and stopped != INTERRUPTED and not tree.finished:
+            drawn, stopped = sample_states(setting, samples, seed, pool, clock, reporter("Sampling states"))
+
+    def row(probability: float, cost: float, status: str, box: states.Box) -> Realization:
+        if instance.deadline is None and cost > setting.deadline:
+            cost, status = setting.deadline + 1.0, _HORIZON
+        value = None if status == INFEASIBLE else setting.value(cost)
+        return Realization(probability, value, status, tuple(states.describe(setting, box)))
+
+    result = BoundResult(objective=objective, realizations=(), is_bound=is_bound)
+    if drawn is not None and len(drawn) >= 2:
+        rows = tuple(row(1 / len(drawn), verdict.cost, verdict.status, {}) for verdict in drawn)
+        result = _with_error(replace(result, realizations=rows, sampled=True, seed=seed))
+    else:
+        rows = tuple(
+            row(states.probability(setting, box), leaf.cost, leaf.status, box)
+            for leaf in tree.leaves
+            for box in ([leaf.box] if draws is None else states.single_states(setting, leaf.box, draws))
+        )
+        result = replace(result, realizations=rows)
+    if result.infeasible_probability:
+        reason = "in some states not everyone can be safe without queueing, so there is no expectation."
+    limits = (row.status for row in rows if row.status not in (OPTIMAL, INFEASIBLE))
+    return replace(
+        result,
+        proved_bound=tighter(objective, proved, setting.value(tree.cost)) if is_bound else proved,
+        stopped=stopped or next(limits, None),
+        reason=reason,
+        seconds=clock.elapsed,
+    )
+
+
+def _with_error(result: BoundResult) -> BoundResult:
+    from scipy.special import stdtrit
+
+    if (mean := result.bound) is None:
+        return result
+    values, count = np.array([row.value for row in result.realizations]), result.states
+    # An outcome too rare to have been drawn can still move the mean, so an estimate never claims no error.
+    unseen = (np.ptp(values) or abs(mean) or 1.0) / count
+    stderr = float(max(values.std(ddof=1) / math.sqrt(count), unseen))
+    half = float(stdtrit(count - 1, 0.975)) * stderr
+    return replace(result, stderr=stderr, interval=(mean - half, mean + half))
+
+
+def _one_state(
+    instance: Instance, objective: str, clock: Clock, seed: int, progress: OnProgress | None
+) -> BoundResult:
+    """Where a valid plan never queues, the bound is that of the fixed problem."""
+    if objective == SAFETY:
+        from stvopt.methods.safest import solve_safety
+
+        best = solve_safety(instance, method="auto", clock=clock, start=None, seed=seed, progress=progress)
+    else:
+        best = solve_native(instance, objective, clock)
+    status = best.status if best.status in (OPTIMAL, INFEASIBLE) else best.stopped or TIME_LIMIT
+    return BoundResult(
+        objective=objective,
+        realizations=(Realization(1.0, best.bound, status),),
+        proved_bound=best.bound,
+        stopped=None if status == best.status else status,
+        reason=best.reason or (best.infeasibility and str(best.infeasibility)),
+    )
+
+
+def proved_bound(instance: Instance, objective: str, clock: Clock) -> float:
+    """The tightest bound on a random instance that the clock allows. Infinite if no plan is valid."""
+    setting = setting_of(with_horizon(instance, clock), objective)
+    if setting.stranded:
+        return -math.inf if is_maximised(objective) else math.inf
+    best = toll_bound(LoneUnit(setting), Clock(clock.remaining / 2))
+    if setting.time.first.size < _CELLS_PER_SECOND * clock.remaining:
+        tree = StateTree(setting, least_cost(setting))
+        tree.grow(Pool(1), clock, MAX_STATES, lambda _: None)
+        best = tighter(objective, best, setting.value(tree.cost))
+    return best

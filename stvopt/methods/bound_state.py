@@ -1,0 +1,163 @@
+"""The best flow in one state, or in a set of states each of whose cells turns out at its best."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from stvopt.models.highs import INTERRUPTED, TIME_LIMIT
+from stvopt.network.arrays import Floats, Ints
+from stvopt.network.instance import MAX_UNITS
+from stvopt.network.objectives import MAKESPAN, meets
+from stvopt.network.setting import Law, Setting
+from stvopt.network.state_graph import ENTER, QUEUE, StateGraph, state_graph
+from stvopt.network.states import CAPACITY, TIME, Draw
+from stvopt.runtime.clock import Clock, OutOfTime
+from stvopt.runtime.errors import SolverError
+from stvopt.runtime.limits import current_cell_limit
+from stvopt.solvers.flows.costs import EdgeCosts
+from stvopt.solvers.flows.residual import min_cost_flow
+
+OPTIMAL, INFEASIBLE, SIZE_LIMIT = "optimal", "infeasible", "size-limit"
+# Beyond this share of the cell limit, the MILP takes too much memory to be of use.
+_CELLS_PER_EDGE = 50
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The least cost or, unless ``status`` is optimal, a lower bound on it.
+
+    The flow that attains it works wherever each draw in ``needs`` falls in its range, which may be empty.
+    """
+
+    cost: float
+    status: str
+    needs: tuple[tuple[Draw, range], ...] = ()
+
+
+def solve_state(setting: Setting, time: Law, capacity: Law, clock: Clock) -> Verdict:
+    """Natively where that is a plain flow; by the MILP where the plain flow queues at an arc with room."""
+    graph = state_graph(setting, time, capacity)
+    costs = _reliance(graph, time) if setting.loses else _linear(graph.price)
+    shipment = min_cost_flow(graph, costs, clock)
+    if not shipment.finished:
+        return Verdict(_cost_alone(setting, graph), TIME_LIMIT)
+    flow = shipment.flow
+    if setting.loses:
+        cost = float(shipment.left.sum() - setting.units.sum())
+    elif shipment.left.any():
+        return Verdict(math.inf, INFEASIBLE)
+    elif graph.obeys_queues(flow):
+        cost = _cost(setting, graph, flow)
+    else:
+        verdict, best = _with_full_arcs(setting, graph, _cost(setting, graph, flow), clock)
+        if best is None:
+            return verdict
+        cost, flow = verdict.cost, best
+    return Verdict(cost, OPTIMAL, _needs(graph, flow, time, capacity))
+
+
+def _linear(prices: Floats) -> EdgeCosts:
+    # The last level keeps the table from being empty.
+    return EdgeCosts(np.arange(len(prices)), np.full(len(prices) + 1, MAX_UNITS), np.append(prices, 0.0))
+
+
+def _reliance(graph: StateGraph, time: Law) -> EdgeCosts:
+    """Any largest flow will do, so prefer one that relies on few draws: it settles more states."""
+    cell = np.minimum(graph.step, len(time.first) - 1), graph.arc
+    enters = graph.kind == ENTER
+    varies = enters & (time.end[cell] - time.first[cell] > 1)
+    loads = np.stack([np.where(enters, graph.least, MAX_UNITS), np.full(len(enters), MAX_UNITS)], axis=1)
+    prices = np.stack([varies, varies + 1.0], axis=1)
+    return EdgeCosts(2 * np.arange(len(enters)), np.append(loads, MAX_UNITS), np.append(prices, 0.0))
+
+
+def _cost(setting: Setting, graph: StateGraph, flow: Ints) -> float:
+    if setting.objective == MAKESPAN:
+        return float(graph.last_arrival(flow))
+    return float(graph.settled + graph.price @ flow)
+
+
+def _cost_alone(setting: Setting, graph: StateGraph) -> float:
+    routed = graph.origins >= 0
+    if setting.loses:
+        return -float(graph.units @ routed)
+    ahead = graph.cost_ahead()[graph.origins] * routed
+    if setting.objective == MAKESPAN:
+        return float(max(graph.settled_by, ahead.max()))
+    return float(graph.settled + ahead @ graph.units)
+
+
+def _with_full_arcs(
+    setting: Setting, graph: StateGraph, floor: float, clock: Clock
+) -> tuple[Verdict, Ints | None]:
+    """The optimum when queues need full arcs, given a lower bound; and its flow, if it is proved."""
+    dear = (graph.kind == QUEUE) * (graph.least > 0) * (graph.price.max() + 1) * (setting.deadline + 1)
+    shipment = min_cost_flow(graph, _linear(graph.price + dear), clock)
+    start = shipment.flow if shipment.finished and graph.obeys_queues(shipment.flow) else None
+    if start is not None and meets(_cost(setting, graph, start), floor):
+        return Verdict(_cost(setting, graph, start), OPTIMAL), start
+    if len(graph.arc) * _CELLS_PER_EDGE > current_cell_limit():
+        return Verdict(floor, SIZE_LIMIT), None
+    try:
+        search = _earliest_end if setting.objective == MAKESPAN else _cheapest
+        return search(setting, graph, floor, start, clock)
+    except OutOfTime:
+        return Verdict(floor, TIME_LIMIT), None
+
+
+def _cheapest(
+    setting: Setting, graph: StateGraph, floor: float, start: Ints | None, clock: Clock
+) -> tuple[Verdict, Ints | None]:
+    from stvopt.models.queueing import QueueModel
+
+    solution, flow = QueueModel(graph, clock).solve(start=start)
+    if solution.status == "infeasible":
+        raise SolverError("HiGHS calls a state infeasible, although units may queue and be late.")
+    if solution.status == "optimal" and flow is not None and not solution.stopped:
+        return Verdict(_cost(setting, graph, flow), OPTIMAL), flow
+    bound = floor if solution.bound is None else max(floor, solution.bound)
+    return Verdict(bound, solution.stopped or TIME_LIMIT), None
+
+
+def _earliest_end(
+    setting: Setting, graph: StateGraph, floor: float, start: Ints | None, clock: Clock
+) -> tuple[Verdict, Ints | None]:
+    """Bisect on the last arrival: with queues, the least total time need not end first."""
+    from stvopt.models.queueing import QueueModel
+
+    model, best = QueueModel(graph, clock), start
+    low, high = int(floor), setting.deadline + 2 if best is None else graph.last_arrival(best)
+    while low < high:
+        by = (low + high - 1) // 2
+        solution, flow = model.solve(by=by)
+        if solution.stopped == INTERRUPTED:
+            return Verdict(low, INTERRUPTED), None
+        if flow is not None:
+            best, high = flow, graph.last_arrival(flow)
+        elif solution.status == "infeasible":
+            low = by + 1
+        else:
+            return Verdict(low, TIME_LIMIT), None
+    if best is None:
+        raise SolverError("HiGHS calls a state infeasible, although units may queue and be late.")
+    return Verdict(float(high), OPTIMAL), best
+
+
+def _needs(graph: StateGraph, flow: Ints, time: Law, capacity: Law) -> tuple[tuple[Draw, range], ...]:
+    needs: dict[Draw, range] = {}
+
+    def need(draw: Draw, law: Law, low: int, high: int) -> None:
+        first, end = int(law.first[draw[:2]]), int(law.end[draw[:2]])
+        start, stop = (first + np.searchsorted(law.values[first:end], [low, high + 1])).tolist()
+        before = needs.get(draw, range(first, end))
+        if (span := range(max(start, before.start), min(stop, before.stop))) != range(first, end):
+            needs[draw] = span
+
+    entering = graph.entering(flow)
+    for edge in np.flatnonzero((flow > 0) & np.isin(graph.kind, (ENTER, QUEUE))).tolist():
+        step, arc, load = int(graph.step[edge]), int(graph.arc[edge]), int(entering[edge])
+        need(Draw(step, arc, CAPACITY), capacity, load, load if graph.kind[edge] == QUEUE else MAX_UNITS)
+        if graph.kind[edge] == ENTER:
+            need(Draw(step, arc, TIME), time, graph.duration[edge], graph.duration[edge])
+    return tuple(sorted(needs.items(), key=lambda item: item[0]))
