@@ -115,7 +115,7 @@ def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
         if "table" in signature.parameters:
             given["table"] = replace(source.table, sheet=None) if is_workbook(source.path) else source.table
         with cell_limit(source.max_cells):
-            command(source.read(), **given)
+            command(**{first: source.read()}, **given)
 
     own = [item for item in signature.parameters.values() if item.name != "table"]
     with_instance.__dict__["__signature__"] = signature.replace(parameters=own)
