@@ -59,6 +59,8 @@ def _with_infinities(capacity: Any) -> Any:
             return period | {"values": [math.inf if value == "inf" else value for value in values]}
         return period
 
+    if isinstance(capacity, str) and capacity == "inf":
+        return math.inf
     return list(map(decoded, capacity)) if isinstance(capacity, list) else capacity
 
 

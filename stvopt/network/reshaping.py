@@ -1,12 +1,17 @@
 """Attributes and networks made from others, and from columns."""
 
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import count
+from typing import TypeVar
 
 import numpy as np
 
 from stvopt.network.arrays import Bools, Floats, Ints, offsets
 from stvopt.network.attribute import Attribute
 from stvopt.network.instance import Instance
+
+T = TypeVar("T")
 
 
 def from_outcomes(arc_count: int, arcs: Ints, starts: Ints, values: Floats, probs: Floats) -> Attribute:
@@ -32,11 +37,11 @@ def _gathered(pointers: Ints, groups: Ints) -> tuple[Ints, Ints]:
     return gathered, np.arange(gathered[-1]) + np.repeat(pointers[groups] - gathered[:-1], sizes)
 
 
-def numbered(names: Iterable[object]) -> tuple[list[object], Ints]:
+def numbered(names: Iterable[T]) -> tuple[list[T], Ints]:
     """The distinct names in order of first appearance, and the position of each name among them."""
-    positions: dict[object, int] = {}
-    numbers = [positions.setdefault(name, len(positions)) for name in names]
-    return list(positions), np.array(numbers, dtype=np.int64)
+    positions: defaultdict[T, int] = defaultdict(count().__next__)
+    numbers = np.fromiter(map(positions.__getitem__, names), dtype=np.int64)
+    return list(positions), numbers
 
 
 def free_ids(stems: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
@@ -62,7 +67,7 @@ def with_reverse_arcs(instance: Instance, two_way: Bools | None = None) -> Insta
     mirrored = np.flatnonzero((tails != heads) & (True if two_way is None else two_way))
     if not len(mirrored):
         return instance
-    stems: Sequence[str] = [
+    stems = [
         f"{nodes[heads[arc]]}-{nodes[tails[arc]]}"
         if instance.arcs[arc].rsplit("#", 1)[0] == f"{nodes[tails[arc]]}-{nodes[heads[arc]]}"
         else f"{instance.arcs[arc]}:reverse"

@@ -6,10 +6,10 @@ import random
 from stvopt import Builder, Plan, Route
 
 NAMES = (
-    "007", "7", "7.0", "NA", "nan", "TRUE", "1e5", "1-2", "-5", "-x", "=1+1", "+49", "@home", "#3", "#N/A", "'",
+    "007", "7", "7.0", "NA", "nan", "TRUE", "1e5", "1-2", "-5", "-x", "=1+1", "+49", "@home", "#3", "#N/A",
     "'=x", "'7", "'\"a\"", "'s-Hertogenbosch", " padded ", "a b", "a,b", "a;b", "a|b", "a>b", "(0, 1)", "[1]",
     'say "hi"', "two\nlines", "cr\rhere", "tab\there", "nul\0", "\x1b[32mgreen", "no\xa0break", "caf\xe9",
-    "cafe\u0301", "\u6771\u4eac", "\U0001f525", "\ufeffmark", "1,234", "50%", "_x000D_", "Room", "room",
+    "cafe\u0301", "\u6771\u4eac", "\U0001f525", "\ufeffmark", "1,234", "50%", "_x000D_", "Room", "room", "'",
 )  # fmt: skip
 CRITERIA = (
     "cost",

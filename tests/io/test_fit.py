@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -50,12 +52,15 @@ def exit_stamp(clock, seconds):
     "text",
     [
         log(lambda clock, seconds: f"2024-03-01T{clock}:00,{seconds / 60}", "Entry Time,Travel time (min)"),
-        log(lambda clock, seconds: f"1/3/2024 {clock.lstrip('0')} AM,0:{seconds // 60:02}:{seconds % 60:02}", "time,duration"),
+        log(
+            lambda clock, seconds: f"1/3/2024 {clock.lstrip('0')} AM,0:{seconds // 60:02}:{seconds % 60:02}",
+            "time,duration",
+        ),
         log(lambda clock, seconds: f"2024-03-01 {clock},{exit_stamp(clock, seconds)}", "entry,exit"),
         log(lambda clock, seconds: f"{clock},{exit_stamp(clock, seconds).time()}", "start,end"),
         log(lambda clock, seconds: f"{int(clock[:2]) * 60 + int(clock[3:])},{seconds}", "entry_min,seconds"),
     ],
-)  # fmt: skip
+)
 def test_ways_to_write_times(save, text):
     assert stvopt.fit(save(text), min_count=2).instance == stvopt.fit(save(log()), min_count=2).instance
 
@@ -71,8 +76,8 @@ def test_each_period_has_the_mean_of_its_observations():
         assert np.dot(*instance.time.at(instance.arc_index(f"{tail}-9"), 10 * slot)) == pytest.approx(mean)
 
 
-@pytest.mark.filterwarnings("default")
 def test_a_network_keeps_everything_else(cli, save, tmp_path):
+    warnings.simplefilter("default", InputWarning)
     trips = save("arc,entry,duration\n2,0,4\n2,1,6\n")
     outcome = cli("fit", trips, "--network", "queue", "--min-count", 2, "--json", "-o", tmp_path / "out.json")
     assert (outcome.json["observations"], outcome.json["unobserved"]) == (2, ["1"])

@@ -1,5 +1,6 @@
 import csv
 import math
+import warnings
 
 import networkx as nx
 import numpy as np
@@ -9,7 +10,8 @@ import stvopt
 from stvopt import InputError, InputWarning, Peak, TableOptions, Units
 
 pytestmark = pytest.mark.filterwarnings("error")
-LINKS = """\ufefflink_id,from_node_id,to_node_id,directed,dir_flag,length,free_speed,capacity,lanes,allowed_uses,toll,volume
+LINKS = """\ufeff\
+link_id,from_node_id,to_node_id,directed,dir_flag,length,free_speed,capacity,lanes,allowed_uses,toll,volume
 1 a,1,2,TRUE,-1,1.5,30,600,2,"auto, bike",3,2400
 2,2,3,0,1,1,60,900,,ALL,,900
 3,3,3,,1,0.1,6,,,WALK,,0
@@ -68,7 +70,6 @@ def test_a_peak_from_the_volume_column(folder):
     assert [np.dot(*time.at(arc, 1)) for arc in range(4)] == pytest.approx([3 * 3.4, 1.15, 1, 1.15])
 
 
-@pytest.mark.filterwarnings("ignore::stvopt.InputWarning")
 @pytest.mark.parametrize(
     ("name", "fault", "unit", "miles"),
     [
@@ -79,6 +80,7 @@ def test_a_peak_from_the_volume_column(folder):
 def test_public_networks_are_refused_with_their_line_or_equal_dijkstra(
     refused, public_data, name, fault, unit, miles
 ):
+    warnings.simplefilter("ignore", InputWarning)
     path = public_data / "gmns" / name
     assert fault in refused("info", path)
     graph = nx.MultiDiGraph()

@@ -26,35 +26,79 @@ def from_step_3(**period):
 
 
 BAD = {
-    "sum": (document({"time": from_step_3(values=[1, 2], probs=[0.5, 0.4])}), "'door', time at step 3", "sum to 0.9"),
-    "nan": (document({"time": from_step_3(values=[math.nan])}), "'door', time at step 3", "nan; give a number"),
-    "nan probability": (document({"time": from_step_3(values=[1, 2], probs=[1, math.nan])}), "step 3", "0 to 1"),
-    "negative": (document({"capacity": from_step_3(values=[-1])}), "'door', capacity at step 3", "not negative"),
+    "sum": (
+        document({"time": from_step_3(values=[1, 2], probs=[0.5, 0.4])}),
+        "'door', time at step 3",
+        "sum to 0.9",
+    ),
+    "nan": (
+        document({"time": from_step_3(values=[math.nan])}),
+        "'door', time at step 3",
+        "nan; give a number",
+    ),
+    "nan probability": (
+        document({"time": from_step_3(values=[1, 2], probs=[1, math.nan])}),
+        "step 3",
+        "0 to 1",
+    ),
+    "negative": (
+        document({"capacity": from_step_3(values=[-1])}),
+        "'door', capacity at step 3",
+        "not negative",
+    ),
     "infinite": (document({"time": math.inf}), "'door', time at step 0", "finite"),
     "huge": (document({"time": from_step_3(values=[10**400])}), "'door', time at step 3", "too large"),
     "text": (document({"time": from_step_3(values=["2"])}), "'door', time at step 3", "give a number"),
     "boolean": (document({"time": from_step_3(values=[True])}), "'door', time at step 3", "give a number"),
-    "no probs": (document({"time": from_step_3(values=[1, 2])}), "'door', time at step 3", "a probability for each"),
-    "no values": (document({"time": from_step_3(values=[], probs=[])}), "'door', time at step 3", "at least one"),
-    "late start": (document({"time": [{"start": 2, "values": [1]}]}), "'door', time at step 2", "start at step 0"),
+    "no probs": (
+        document({"time": from_step_3(values=[1, 2])}),
+        "'door', time at step 3",
+        "a probability for each",
+    ),
+    "no values": (
+        document({"time": from_step_3(values=[], probs=[])}),
+        "'door', time at step 3",
+        "at least one",
+    ),
+    "late start": (
+        document({"time": [{"start": 2, "values": [1]}]}),
+        "'door', time at step 2",
+        "start at step 0",
+    ),
     "half start": (document({"time": from_step_3(start=0.5, values=[1])}), "'door', time", "whole number"),
-    "same start": (document({"time": from_step_3(start=0, values=[1])}), "'door', time at step 0", "each start once"),
+    "same start": (
+        document({"time": from_step_3(start=0, values=[1])}),
+        "'door', time at step 0",
+        "each start once",
+    ),
     "unknown sink": (document(sinks=["Z"]), "sinks: unknown node 'Z'", "A, B, C"),
     "unknown source": (document(supply=[{"node": "Z", "units": 1}]), "supply: unknown node 'Z'", "A, B, C"),
     "half a unit": (document(supply=[{"node": "A", "units": 1.5}]), "supply at node 'A'", "whole number"),
     "same arc": (document({"id": "hall"}), "duplicate arc id 'hall'", "of its own"),
     "same node": (document(nodes=[{"id": 1}, {"id": "1"}]), "duplicate node id '1'", "once"),
     "arc key": (document({"capcity": 3}), "arc 'door': unknown key 'capcity'", "Did you mean 'capacity'"),
-    "period key": (document({"time": from_step_3(values=[1], prob=[1])}), "'door', time at step 3", "mean 'probs'"),
+    "period key": (
+        document({"time": from_step_3(values=[1], prob=[1])}),
+        "'door', time at step 3",
+        "mean 'probs'",
+    ),
     "top key": (document(dedline=3), "unknown key 'dedline'", "Did you mean 'deadline'"),
-    "repeated key": (document().replace('"time": 1}', '"time": 1, "time": 2}'), "'time' stands twice", "keep one"),
+    "repeated key": (
+        document().replace('"time": 1}', '"time": 1, "time": 2}'),
+        "'time' stands twice",
+        "keep one",
+    ),
     "repeated period key": (
         document({"time": from_step_3(values=[1])}).replace('"start": 3', '"start": 2, "start": 3'),
         "'start' stands twice",
         "keep one",
     ),
     "fraction": (document({"time": from_step_3(values=[1.5])}), "'door', time at step 3", "--round-times"),
-    "random": (document({"time": from_step_3(values=[1, 2], probs=[0.5, 0.5])}), "'door', time at step 3", "fixed"),
+    "random": (
+        document({"time": from_step_3(values=[1, 2], probs=[0.5, 0.5])}),
+        "'door', time at step 3",
+        "fixed",
+    ),
     "no deadline": (document(deadline=None), "needs a deadline", "--deadline"),
     "newer": (document(format="stvopt/2"), "'stvopt/2' is newer", "upgrade"),
     "a plan": (document(format="stvopt-plan/1"), "'stvopt-plan/1'", "right file"),
@@ -63,7 +107,7 @@ BAD = {
     "empty": ("", "line 1, column 1", "not valid JSON"),
     "a list": ("[]", "one JSON object", "format"),
     "deep": ("[" * 100_000, "nested too deeply", "bad.json"),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize(("text", "place", "mend"), BAD.values(), ids=BAD)

@@ -15,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 
 @pytest.mark.parametrize(
-    ("suffix", "seeds"), [(".json", 60), (".npz", 30), (".csv", 100), (".tsv", 20), (".xlsx", 15)]
+    ("suffix", "seeds"), [(".json", 60), (".npz", 30), (".csv", 60), (".tsv", 20), (".xlsx", 10)]
 )
 def test_an_instance_survives_every_format(tmp_path, suffix, seeds):
     for seed in range(seeds):

@@ -41,11 +41,16 @@ SPELLINGS = {
     "more synonyms": lambda text: text.replace("from,to", "from_node,ToNode").replace("step", "start"),
     "floats": lambda text: text.replace(",3,", ",3.0,").replace("\n1,", "\n1.0,").replace(",4,", ",4.0,"),
     "percentages": lambda text: text.replace("0.07", "7%").replace("0.93", "93 %").replace("0.25", "25%"),
-    "percent header": lambda text: text.replace("bility", "bility (%)").replace(",1\n", ",100\n").replace("0.07", "7").replace("0.93", "93"),
+    "percent header": lambda text: (
+        text.replace("bility", "bility (%)")
+        .replace(",1\n", ",100\n")
+        .replace("0.07", "7")
+        .replace("0.93", "93")
+    ),
     "thousands": lambda text: text.replace("1200", '"1,200"').replace("1234.5", '"1,234.5"'),
     "thousands points": lambda text: text.replace(",", ";").replace(".", ",").replace("12", "1.2"),
     "accents apart": lambda text: text.replace("\xe9", "e\u0301").replace("2.5", "\uff12.5"),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("spell", SPELLINGS.values(), ids=SPELLINGS)
@@ -97,17 +102,23 @@ BAD = [
     ("arc,from,to,time\nd,A,B,1\nd,B,C,1", "line 3, column 1 (arc): duplicate arc id 'd', as on line 2"),
     ("from,to,time\n", "no arcs below the header"),
     ("", "nothing in it"),
-    (LONG_HEAD + "A,B,time,0,1,1\nA,B,time,2,1,.5\nA,B,time,2,3,.4", "line 3, column 6 (probability): arc 'A-B', time at step 2"),
+    (
+        LONG_HEAD + "A,B,time,0,1,1\nA,B,time,2,1,.5\nA,B,time,2,3,.4",
+        "line 3, column 6 (probability): arc 'A-B', time at step 2",
+    ),
     (LONG_HEAD + "A,B,time,0,1,1\nA,B,time,0,1,1", "Parallel arcs need an 'arc' column"),
     (LONG_HEAD + "A,B,time,0,1,80\nA,B,time,0,2,20", "put % in the cell or the header"),
     (LONG_HEAD + "A,B,time,3,1,1", "line 2, column 4 (step)"),
     (LONG_HEAD + "A,B,time,0.5,1,1", "whole number"),
     (LONG_HEAD + "A,B,time,0,1,1\nB,C,cost,0,1,1", "line 3: arc 'B-C' has no time"),
-    (LONG_HEAD + "A,B,time,0,1,1\nA,B,capacty,0,1,1", "line 3, column 3 (attribute): did you mean 'capacity'"),
+    (
+        LONG_HEAD + "A,B,time,0,1,1\nA,B,capacty,0,1,1",
+        "line 3, column 3 (attribute): did you mean 'capacity'",
+    ),
     (LONG_HEAD + "A,B,time,0,1,1\nZ,,supply,0,1,", "line 3, column 1 (from): unknown node 'Z'"),
     (LONG_HEAD + "A,B,time,0,1,1\nA,,x,,1,", "one coordinate"),
     (LONG_HEAD + "A,B,time,0,1,1\n,,format,,stvopt/2,", "newer"),
-]  # fmt: skip
+]
 
 
 @pytest.mark.parametrize(("text", "fault"), BAD, ids=range(len(BAD)))

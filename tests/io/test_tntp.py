@@ -1,4 +1,5 @@
 import math
+import warnings
 
 import networkx as nx
 import numpy as np
@@ -156,11 +157,11 @@ def plain_graph(path):
     return graph, first
 
 
-@pytest.mark.filterwarnings("ignore::stvopt.InputWarning")
 @pytest.mark.parametrize(
     "name", ["Anaheim", "ChicagoRegional", "ChicagoSketch", "Hessen-Asym", "SiouxFalls", "munich"]
 )
 def test_least_free_flow_times_of_public_networks_equal_dijkstra(public_data, name):
+    warnings.simplefilter("ignore", InputWarning)
     path = public_data / "tntp" / f"{name}_net.tntp"
     network = stvopt.read(path, table=TableOptions(skip_bad_rows=name == "munich"))
     graph, first = plain_graph(path)

@@ -42,7 +42,7 @@ def read_tntp(path: PathLike, text: str, units: Units, peak: Peak | None, option
     capacity, time = table.numbers("capacity", infinite=True), table.numbers("time", infinite=True)
     is_open = np.isfinite(time)
     criteria = {"length": table.numbers("length", rows=is_open)}
-    if any(table.cells("toll")):
+    if any(table.distinct("toll")):
         criteria["toll"] = table.numbers("toll", blank=0, rows=is_open)
     curve = [
         table.numbers(name, blank=usual) for name, usual in (("b", BPR_FACTOR), ("power", BPR_POWER)) if peak

@@ -31,11 +31,16 @@ def _attribute_name(cell: str) -> str:
 
 def read_long(table: Table, name: str) -> Instance:
     # A file that states its format was saved by a program, and its names mean what they say.
-    is_saved = "format" in table.cells("attribute")
-    kinds = np.array(table.parsed("attribute", read_id if is_saved else _attribute_name), dtype=object)
+    is_saved = "format" in table.distinct("attribute")
+    kinds = table.parsed("attribute", read_id if is_saved else _attribute_name)
+    names, numbers = numbered(kinds)
+
+    def among(*wanted: str) -> Bools:
+        return np.array([name in wanted for name in names], dtype=np.bool_)[numbers]
+
     no_tail, no_head = (table.ids(end, optional=True) == "" for end in ("from", "to"))
-    of_node = no_head & ~no_tail & np.isin(kinds, _OF_NODES)
-    setting = no_head & no_tail & np.isin(kinds, SETTINGS)
+    of_node = no_head & ~no_tail & among(*_OF_NODES)
+    setting = no_head & no_tail & among(*SETTINGS)
     of_arc = ~(of_node | setting)
     settings: dict[str, Any] = {"name": name} | _settings(table, kinds, setting)
     ids, tails, heads = (
@@ -43,12 +48,12 @@ def read_long(table: Table, name: str) -> Instance:
         table.ids("from", rows=~setting),
         table.ids("to", rows=of_arc),
     )
-    values = table.numbers("value", rows=of_arc & (kinds != "capacity"))
+    values = table.numbers("value", rows=of_arc & ~among("capacity"))
     for rows, read in (
-        (at := of_arc & (kinds == "capacity"), table.numbers("value", blank=np.inf, rows=at, infinite=True)),
-        (at := of_node & np.isin(kinds, ("x", "y")), table.numbers("value", rows=at, signed=True)),
-        (at := of_node & np.isin(kinds, ("through", "sink")), table.flags("value", blank=True, rows=at)),
-        (at := of_node & (kinds == "supply"), table.numbers("value", rows=at, whole=True)),
+        (at := of_arc & among("capacity"), table.numbers("value", blank=np.inf, rows=at, infinite=True)),
+        (at := of_node & among("x", "y"), table.numbers("value", rows=at, signed=True)),
+        (at := of_node & among("through", "sink"), table.flags("value", blank=True, rows=at)),
+        (at := of_node & among("supply"), table.numbers("value", rows=at, whole=True)),
     ):
         values[rows] = read[rows]
     steps, probs = table.numbers("step", blank=0, whole=True), shared.probabilities(table, of_arc)
@@ -58,13 +63,12 @@ def read_long(table: Table, name: str) -> Instance:
     arcs, firsts = shared.arcs_of_rows(table, rows, ids, tails, heads)
     described = tails[node_rows][np.isin(kinds[node_rows], ("x", "y", "through"))]
     network = shared.topology(table, ids[firsts], tails[firsts], heads[firsts], described)
-    names, numbers = numbered(kinds[rows])
     given = {}
-    for number, kind in enumerate(map(str, names)):
-        at = rows[numbers == number]
-        if not is_saved and (meant := shared.misspelt(kind, map(str, names))):
+    for kind in dict.fromkeys(kinds[rows]):
+        at = rows[own := among(kind)[rows]]
+        if not is_saved and (meant := shared.misspelt(kind, names)):
             raise table.error(at[0], "attribute", f"did you mean {meant!r} for {kind!r}? Rename it.")
-        given[kind] = shared.Outcomes("value", at, arcs[numbers == number], steps[at], values[at], probs[at])
+        given[kind] = shared.Outcomes("value", at, arcs[own], steps[at], values[at], probs[at])
     settings.pop("format", None)
     instance = Instance(**settings, **network, **shared.attributes(table, network["arcs"], firsts, given))
     return _with_node_rows(instance, table, node_rows, kinds, tails, steps, values)
@@ -72,10 +76,10 @@ def read_long(table: Table, name: str) -> Instance:
 
 def _settings(table: Table, kinds: Texts, rows: Bools) -> dict[str, Any]:
     counts = table.numbers("value", rows=rows & np.isin(kinds, ("deadline", "horizon")), whole=True)
-    cells = table.cells("value")
+    texts = table.ids("value", optional=True, rows=rows)
     settings: dict[str, Any] = {}
     for row in np.flatnonzero(rows).tolist():
-        kind, text = kinds[row], read_id(cells[row])
+        kind, text = kinds[row], texts[row]
         if kind in settings:
             raise table.error(row, "attribute", f"{kind} is given twice; keep one row.")
         if kind == "format":

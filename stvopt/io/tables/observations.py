@@ -73,7 +73,7 @@ def _text(value: Any) -> str:
 def read_times(table: Table, time_unit: str | None) -> Times:
     """``time_unit`` is that of plain numbers, unless their header names one."""
     ending = "duration" if "duration" in table else "exit"
-    clocked = {role: any(":" in cell for cell in table.cells(role)) for role in ("entry", ending)}
+    clocked = {role: any(":" in cell for cell in table.distinct(role)) for role in ("entry", ending)}
     stated = {role: _header_unit(table.title(role)) for role in clocked}
     common = time_unit or stated[ending] or stated["entry"]
     units = {role: stated[role] or common for role in clocked}
@@ -82,7 +82,7 @@ def read_times(table: Table, time_unit: str | None) -> Times:
         raise InputError(f"{table.place}: the column {plain!r} has no unit; give it, as in --time-unit s.")
     scales = {role: seconds(name) if name else 1.0 for role, name in units.items()}
     if clocked["entry"]:
-        entries = np.array(table.parsed("entry", time_of_day), dtype=np.float64)
+        entries = table.parsed("entry", time_of_day, dtype=np.float64)
         _state_zones(table)
     else:
         entries = table.numbers("entry") * scales["entry"]
@@ -93,7 +93,7 @@ def read_times(table: Table, time_unit: str | None) -> Times:
     if ending == "exit":
         durations = _until_exit(table, entries, scales["exit"], clocked["entry"])
     elif clocked["duration"]:
-        durations = np.array(table.parsed("duration", _span), dtype=np.float64)
+        durations = table.parsed("duration", _span, dtype=np.float64)
     else:
         durations = table.numbers("duration") * scales["duration"]
     return Times(entries, durations, any(clocked.values()) or common is not None)
@@ -127,9 +127,7 @@ def _until_exit(table: Table, entries: Floats, scale: float, clocked: bool) -> F
         durations = table.numbers("exit") * scale - entries
     else:
         # Without dates, an exit up to half a day before its entry is a mistake, and beyond that the next day.
-        durations = (
-            np.array(table.parsed("exit", time_of_day), dtype=np.float64) - entries + DAY / 2
-        ) % DAY - DAY / 2
+        durations = (table.parsed("exit", time_of_day, dtype=np.float64) - entries + DAY / 2) % DAY - DAY / 2
         for row, cells in enumerate(zip(table.cells("entry"), table.cells("exit"), strict=True)):
             with contextlib.suppress(ValueError, TypeError):
                 entered, left = (datetime.fromisoformat(cell.strip()) for cell in cells)
@@ -141,9 +139,7 @@ def _until_exit(table: Table, entries: Floats, scale: float, clocked: bool) -> F
 
 def _state_zones(table: Table) -> None:
     zones = {
-        found[5]
-        for cell in set(table.cells("entry"))
-        if (found := _MOMENT.fullmatch(tidy(cell))) and found[5]
+        found[5] for cell in table.distinct("entry") if (found := _MOMENT.fullmatch(tidy(cell))) and found[5]
     }
     if zones:
         warn(f"{table.place}: times of day are read as written, at {', '.join(sorted(zones))}.")

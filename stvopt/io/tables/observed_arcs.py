@@ -49,7 +49,7 @@ def _by_id(table: Table, network: Instance) -> list[int]:
             raise ValueError(f"give an arc of the network, such as {network.arcs[0]!r}.")
         return network.arc_indices[arc]
 
-    return table.parsed("arc", index)
+    return list(table.parsed("arc", index))
 
 
 def _by_ends(table: Table, network: Instance) -> list[int]:

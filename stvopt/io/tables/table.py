@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Iterable
 from functools import cached_property
+from itertools import compress
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -16,24 +18,12 @@ from stvopt.io.tables.options import TableOptions
 from stvopt.io.tables.sheets import NOT_CALCULATED, Grid
 from stvopt.network.arrays import Bools, Floats, Ints
 from stvopt.network.fields import LARGEST_WHOLE, shown
+from stvopt.network.reshaping import numbered
 from stvopt.runtime.errors import InputError
 
 Column = str | int
 Texts = NDArray[np.object_]
-_TEXT_ROLES = (
-    "arc",
-    "from",
-    "to",
-    "node",
-    "source",
-    "arcs",
-    "nodes",
-    "path",
-    "route",
-    "depart",
-    "entry",
-    "exit",
-)
+_TEXT_ROLES = "arc from to node source arcs nodes path route depart entry exit"
 _FLAGS = dict.fromkeys(("1", "true", "yes", "y", "t", "x"), True) | dict.fromkeys(
     ("0", "false", "no", "n", "f"), False
 )
@@ -50,22 +40,18 @@ class Table:
         self.place, self.header, self.roles, self.options = grid.place, header, roles, options
         self._delimiter = grid.delimiter
         self._skipped: dict[int, str] = {}
-        kept = [number for number, row in enumerate(grid.rows) if _holds_data(row)]
-        self.lines = [grid.lines[number] for number in kept]
-        self._rows = [grid.rows[number] for number in kept]
-        if marked := [line for line, row in zip(self.lines, self._rows, strict=True) if row[0][:1] == "#"]:
-            warn(
-                f"{self.place}, line {listed(marked)}: a row that starts with # but has cells is read as data."
-            )
+        self._columns: dict[int, tuple[list[str], Ints]] = {}
+        kept = [(row and row[0].isalnum()) or _holds_data(row) for row in grid.rows]
+        self.lines, self._rows = [*compress(grid.lines, kept)], [*compress(grid.rows, kept)]
         width = len(header)
-        for number, row in enumerate(self._rows):
-            if len(row) < width:
-                row.extend([""] * (width - len(row)))
-            elif len(row) > width and "".join(row[width:]).strip():
-                fault = f"there are {len(row)} cells under a header of {width}"
-                self.reject(
-                    number, None, f"{fault}; name every column, and quote a cell that holds the delimiter."
-                )
+        for number in np.flatnonzero(np.fromiter(map(len, self._rows), np.int64) != width).tolist():
+            row = self._rows[number]
+            if "".join(row[width:]).strip():
+                mend = "name every column, and quote a cell that holds the delimiter."
+                self.reject(number, None, f"there are {len(row)} cells under a header of {width}; {mend}")
+            row.extend([""] * (width - len(row)))
+        if marked := [cell for cell in self.distinct(0) if cell.startswith("#")]:
+            warn(f"{self.where(self.cells(0).index(marked[0]))}: this starts with #, but is read as data.")
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -78,10 +64,19 @@ class Table:
 
     def cells(self, column: Column) -> list[str]:
         """A column's text; all blank for a role that the table lacks."""
+        texts, codes = self._coded(column)
+        return [*map(texts.__getitem__, codes.tolist())]
+
+    def distinct(self, column: Column) -> list[str]:
+        return self._coded(column)[0]
+
+    def _coded(self, column: Column) -> tuple[list[str], Ints]:
+        """A column's distinct texts and each row's place among them, so that each is parsed once."""
         if isinstance(column, str) and column not in self.roles:
-            return [""] * len(self)
-        index = self._index(column)
-        return [row[index] for row in self._rows]
+            return [""], np.zeros(len(self), dtype=np.int64)
+        if (index := self._index(column)) not in self._columns:
+            self._columns[index] = numbered(map(itemgetter(index), self._rows))
+        return self._columns[index]
 
     def other_columns(self) -> list[int]:
         """The columns that hold something, play no role and are not ignored."""
@@ -90,7 +85,7 @@ class Table:
             for index, title in enumerate(self.header)
             if index not in self.roles.values()
             and not is_ignored(title, self.options)
-            and any(cell.strip() for cell in self.cells(index))
+            and any(cell.strip() for cell in self.distinct(index))
         ]
 
     def leave_out(self, columns: Iterable[Column]) -> None:
@@ -100,36 +95,37 @@ class Table:
             warn(f"{self.place}: the column{'s' * (len(names) > 1)} {listed(names)} went unused.")
 
     def parsed(
-        self, column: Column, parse: Callable[[str], Any], blank: Any = None, rows: Bools | None = None
-    ) -> list[Any]:
+        self,
+        column: Column,
+        parse: Callable[[str], Any],
+        blank: Any = None,
+        rows: Bools | None = None,
+        dtype: type = object,
+    ) -> NDArray[Any]:
         """``parse`` of each cell; its `ValueError` says what to give. No ``blank`` forbids blank cells."""
-        cells = self.cells(column)
-        values, faults = {}, {}
-        for cell in set(cells if rows is None else np.array(cells, dtype=object)[rows]):
+        texts, codes = self._coded(column)
+        codes = codes if rows is None else np.where(rows, codes, len(texts))
+        values, faults = [blank] * (len(texts) + 1), {}
+        for code in np.flatnonzero(np.bincount(codes)[: len(texts)]).tolist():
+            cell = texts[code]
             try:
                 if cell == NOT_CALCULATED:
-                    faults[cell] = "the formula has no saved value; open the workbook and save it."
+                    faults[code] = "the formula has no saved value; open the workbook and save it."
                 elif tidy(cell):
-                    values[cell] = parse(cell)
+                    values[code] = parse(cell)
                 elif blank is None:
-                    faults[cell] = "the cell is blank; fill it in."
+                    faults[code] = "the cell is blank; fill it in."
             except AmbiguousNumber:
-                mend = "say which mark is decimal with --decimal . or --decimal ,"
-                raise self.error(cells.index(cell), column, f"{cell.strip()} is ambiguous; {mend}") from None
+                fault = f"{cell.strip()} is ambiguous; name the decimal mark with --decimal . or --decimal ,"
+                raise self.error(int((codes == code).argmax()), column, fault) from None
             except ValueError as error:
-                faults[cell] = f"the cell holds {shown(cell.strip())}; {error}"
-        for row, cell in enumerate(cells if faults else ()):
-            if cell in faults and (rows is None or rows[row]):
-                self.reject(row, column, faults[cell])
-        if rows is None:
-            return [values.get(cell, blank) for cell in cells]
-        return [
-            values.get(cell, blank) if used else blank
-            for cell, used in zip(cells, rows.tolist(), strict=True)
-        ]
+                faults[code] = f"the cell holds {shown(cell.strip())}; {error}"
+        for row in np.flatnonzero(np.isin(codes, list(faults))).tolist():
+            self.reject(row, column, faults[codes[row]])
+        return np.fromiter(values, dtype=object).astype(dtype)[codes]
 
     def ids(self, column: Column, *, optional: bool = False, rows: Bools | None = None) -> Texts:
-        return np.array(self.parsed(column, read_id, "" if optional else None, rows), dtype=object)
+        return self.parsed(column, read_id, "" if optional else None, rows)
 
     def numbers(
         self,
@@ -153,7 +149,7 @@ class Table:
                 raise ValueError(f"give a whole number up to {LARGEST_WHOLE:,}.")
             return value
 
-        return np.array(self.parsed(column, parse, blank, rows), dtype=np.float64)
+        return self.parsed(column, parse, blank, rows, np.float64)
 
     def number(self, cell: str) -> float:
         try:
@@ -169,7 +165,7 @@ class Table:
                 raise ValueError("give 1 or 0, or true or false.")
             return _FLAGS[word]
 
-        return np.array(self.parsed(column, parse, blank, rows), dtype=np.bool_)
+        return self.parsed(column, parse, blank, rows, np.bool_)
 
     def where(self, row: int, column: Column | None = None) -> str:
         line = f"{self.place}, line {self.lines[row]}"
@@ -207,9 +203,9 @@ class Table:
 
     @cached_property
     def _marks(self) -> set[str]:
-        text = {self.roles.get(role) for role in _TEXT_ROLES}
+        text = {self.roles.get(role) for role in _TEXT_ROLES.split()}
         columns = (index for index in range(len(self.header)) if index not in text)
-        return decimal_marks({cell for index in columns for cell in self.cells(index)})
+        return decimal_marks({cell for index in columns for cell in self.distinct(index)})
 
 
 def _holds_data(row: list[str]) -> bool:

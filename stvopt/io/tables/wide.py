@@ -63,7 +63,7 @@ def _criteria(table: Table) -> dict[str, Column]:
     unused = []
     spare = [table.roles[role] for role in ("length", "attribute", "value") if role in table]
     for column in sorted([*table.other_columns(), *spare]):
-        cells = {cell for cell in table.cells(column) if cell.strip()}
+        cells = {cell for cell in table.distinct(column) if cell.strip()}
         title = table.title(column)
         if _LABELS.fullmatch(key(title)) or 2 * sum(map(is_number, cells)) < max(len(cells), 1):
             unused.append(column)
