@@ -1,3 +1,4 @@
+from .extensive import extensive_model as extensive_model
 from .files import write_model as write_model
 from .flows import cost_model as cost_model
 from .flows import makespan_model as makespan_model

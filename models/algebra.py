@@ -5,6 +5,8 @@ from typing import Any
 
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
+Terms = list[tuple[float, Any]]
+
 
 def total(variables: Iterable[Any]) -> Any:
     """The sum of variables. Unlike ``sum``, an empty one is still an expression, so it can be compared."""
@@ -20,3 +22,8 @@ def weighted(weights: Iterable[float], variables: Iterable[Any]) -> Any:
 def difference(added: Sequence[Any], subtracted: Iterable[Any]) -> Any:
     """The sum of some variables less that of others."""
     return LinearExpression([*added, *[MonomialTermExpression((-1, variable)) for variable in subtracted]])
+
+
+def linear(terms: Terms) -> Any:
+    """`weighted`, for (weight, variable) pairs."""
+    return LinearExpression([MonomialTermExpression(term) for term in terms if term[0]])

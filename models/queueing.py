@@ -19,6 +19,8 @@ from stvopt.network.state_graph import ENTER, QUEUE, StateGraph
 from stvopt.runtime.clock import Clock
 
 _WHOLE_WITHIN = 1e-5
+# The jump heuristic takes ten times as long as the rest of a small solve, and neither helps a large one.
+_OPTIONS: highs.Options = {"mip_heuristic_run_feasibility_jump": False, "mip_detect_symmetry": False}
 
 
 class QueueModel:
@@ -39,13 +41,13 @@ class QueueModel:
             variable.setub(top)
         for edge, variable in model.full.items():
             variable.set_value(None if start is None else int(start[edge] > 0))
-        options = {} if by is None else {"mip_max_improving_sols": 1}
+        options = _OPTIONS if by is None else {**_OPTIONS, "mip_max_improving_sols": 1}
         solution = highs.solve(model, time_limit=self._clock.remaining, options=options)
         if solution.x is not None and _whole(self._flows) is None:
             # With the binaries fixed this is a network flow, so a whole solution is as good.
             model.full.fix()
             model.flow.domain = pyo.NonNegativeIntegers
-            highs.solve(model, time_limit=self._clock.remaining)
+            highs.solve(model, time_limit=self._clock.remaining, options=_OPTIONS)
             model.full.unfix()
             model.flow.domain = pyo.NonNegativeReals
         return solution, None if solution.x is None else _whole(self._flows)

@@ -11,10 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from stvopt.network.arrays import Floats, Ints, offsets, owners
+from stvopt.network.choices import Choice
+from stvopt.network.objectives import MAKESPAN, SAFETY
 from stvopt.network.reach import reach
 from stvopt.network.setting import Law, Setting, Terrain
 from stvopt.runtime.clock import Clock
-from stvopt.runtime.jit import kernel
+from stvopt.runtime.jit import inlined, kernel
 
 _MOST_ROUNDS = 600
 _PATIENCE = 12
@@ -32,7 +34,7 @@ class _Tolls(NamedTuple):
     loads: Floats
 
 
-class Policy(NamedTuple):
+class _Policy(NamedTuple):
     """Expected costs by step: at a node, at a source before setting out, and when wanting an arc."""
 
     at_node: Floats
@@ -42,8 +44,17 @@ class Policy(NamedTuple):
     choice: Ints
 
 
+class _Relaxation(NamedTuple):
+    """Under some tolls: the cost of a unit of each entry of the supply, and the bound on that of all."""
+
+    priced: _Tolls
+    policy: _Policy
+    costs: Floats
+    total: float
+
+
 class LoneUnit:
-    """The cheapest policy for one unit. `policy` is that for the latest tolls, at first none."""
+    """The cheapest policy for one unit. ``bound`` is a cost, in the setting's terms, that no plan undercuts."""
 
     def __init__(self, setting: Setting) -> None:
         self.setting, capacity = setting, setting.capacity
@@ -53,43 +64,69 @@ class LoneUnit:
         outcomes = capacity.first.ravel()[cells] + np.arange(len(cells)) - ptr[cells]
         self._room, self._probs = capacity.values[outcomes], capacity.probs[outcomes]
         self._ptr = ptr[:-1].reshape(demand.shape)
-        by_node = setting.deadline + 2, len(setting.instance.nodes)
-        by_arc = setting.deadline + 2, len(setting.instance.arcs)
-        self.policy = Policy(*map(np.zeros, (by_node, by_node, by_arc, by_arc)), np.zeros(by_node, np.int64))
-        self._untolled, self._first_excess = self._relaxed(np.zeros(len(cells)))
-        self.costs: Floats = self._starting_costs()
+        self._free = self._best = self._relaxed(np.zeros(len(cells)))
 
-    def _starting_costs(self) -> Floats:
-        return self.policy.at_source[self.setting.releases, self.setting.sources]
+    @property
+    def bound(self) -> float:
+        # The last arrival is no earlier than the mean one, and the least safety no more than the share saved.
+        total, worst, everyone = (
+            self._best.total,
+            float(self._free.costs.max()),
+            self.setting.instance.total_units,
+        )
+        if self.setting.objective == MAKESPAN:
+            return max(worst, total / everyone)
+        return max(worst * everyone, total) if self.setting.objective == SAFETY else total
 
-    def _relaxed(self, tolls: Floats) -> tuple[float, Floats]:
-        """The bound that these tolls give, and by how much each expected load exceeds its capacity."""
+    def floor_with(self, choice: Choice) -> float:
+        """A cost that no plan undercuts if one of its routes begins so."""
+        setting = self.setting
+        adds_up = setting.objective not in (MAKESPAN, SAFETY)
+        relaxed = self._best if adds_up else self._free
+        cost = alone = float(relaxed.costs[choice.entry])
+        if choice.arcs:
+            ahead = relaxed.policy.at_node[:, setting.terrain.heads[choice.arcs[-1]]].copy()
+            legs = np.array([choice.arcs, choice.depart], dtype=np.int64)
+            _follow(setting.terrain, setting.time, setting.capacity, relaxed.priced, legs, ahead)
+            cost = float(ahead[setting.releases[choice.entry]])
+        if adds_up:
+            return relaxed.total + (cost - alone)
+        return cost * (setting.instance.total_units if setting.objective == SAFETY else 1)
+
+    def _relaxed(self, tolls: Floats) -> _Relaxation:
         setting, priced = self.setting, _Tolls(self.demand, self._ptr, tolls, np.zeros(len(tolls)))
-        _plan(setting.terrain, setting.time, setting.capacity, priced, self.policy)
-        released = np.zeros(self.policy.at_node.shape)
+        by_node, by_arc = (
+            (setting.deadline + 2, len(ids)) for ids in (setting.instance.nodes, setting.instance.arcs)
+        )
+        policy = _Policy(*map(np.zeros, (by_node, by_node, by_arc, by_arc)), np.zeros(by_node, np.int64))
+        _plan(setting.terrain, setting.time, setting.capacity, priced, policy)
+        released = np.zeros(by_node)
         np.add.at(released, (setting.releases, setting.sources), setting.units)
-        _load(setting.terrain, setting.time, setting.capacity, priced, self.policy, released)
-        refund = (tolls * self._probs * self._room).sum()
-        return float(self._starting_costs() @ setting.units - refund), priced.loads - self._room
+        _load(setting.terrain, setting.time, setting.capacity, priced, policy, released)
+        costs, refund = (
+            policy.at_source[setting.releases, setting.sources],
+            (tolls * self._probs * self._room).sum(),
+        )
+        # The sum cancels, so its rounding error is taken off too.
+        return _Relaxation(priced, policy, costs, float(costs @ setting.units - refund * (1 + 1e-13)))
 
-    def tolled_cost(self, clock: Clock) -> float:
-        """A lower bound on the expected cost of all units together, raised for as long as the clock allows."""
-        best, direction, tolls = self._untolled, self._first_excess, np.zeros(len(self._room))
-        scale = abs(self.setting.value(best)) or 1.0
+    def raise_tolls(self, clock: Clock) -> None:
+        """Improve the bound for as long as that works and the clock allows."""
+        direction = self._best.priced.loads - self._room
+        scale = abs(self._best.total - self.setting.cost(0.0)) or 1.0
         step, failures = 0.1, 0
         for _ in range(_MOST_ROUNDS):
+            tolls = self._best.priced.tolls
             moving = np.where(tolls > 0, direction, np.maximum(direction, 0))
             length = (moving * moving * self._probs).sum()
             if length < 1e-18 or step < _LEAST_STEP or clock.expired:
                 break
-            trial = np.maximum(0, tolls + step * scale / length * moving)
-            cost, excess = self._relaxed(trial)
-            direction = direction + _NEW_SHARE * (excess - direction)
-            if cost > best + 1e-9 * scale:
-                best, tolls, step, failures = cost, trial, min(1.0, 1.1 * step), 0
+            trial = self._relaxed(np.maximum(0, tolls + step * scale / length * moving))
+            direction = direction + _NEW_SHARE * (trial.priced.loads - self._room - direction)
+            if trial.total > self._best.total + 1e-9 * scale:
+                self._best, step, failures = trial, min(1.0, 1.1 * step), 0
             elif (failures := failures + 1) % _PATIENCE == 0:
                 step /= 2 ** (failures // _PATIENCE)
-        return best
 
 
 @kernel
@@ -100,8 +137,37 @@ def _blocked_share(room: int, demand: int, going: float, staying: float) -> floa
     return 1.0 - room / demand if staying < going and room < demand else 0.0
 
 
+@inlined
+def _wanting(capacity: Law, priced: _Tolls, step: int, arc: int, going: float, staying: float) -> float:
+    """The expected cost of wanting a cell, given those of entering it and of being blocked."""
+    cost, first = 0.0, capacity.first[step, arc]
+    for k in range(first, capacity.end[step, arc]):
+        tolled = going + priced.tolls[priced.ptr[step, arc] + k - first]
+        share = _blocked_share(capacity.values[k], priced.demand[step, arc], tolled, staying)
+        cost += capacity.probs[k] * (share * staying + (1 - share) * tolled)
+    return cost
+
+
 @kernel
-def _plan(terrain: Terrain, time: Law, capacity: Law, priced: _Tolls, policy: Policy) -> None:
+def _follow(terrain: Terrain, time: Law, capacity: Law, priced: _Tolls, legs: Ints, ahead: Floats) -> None:
+    """Turn the cost by step at the end of some legs, given as arcs over departures, into that at their start."""
+    late, wanting = len(ahead) - 1, np.empty(len(ahead))
+    for leg in range(legs.shape[1] - 1, -1, -1):
+        arc = legs[0, leg]
+        wanting[:] = lost = ahead[late] + terrain.price[late - 1, arc]
+        for step in range(late - 2, -1, -1):
+            if priced.demand[step, arc] > 0:
+                going = terrain.price[step, arc]
+                for k in range(time.first[step, arc], time.end[step, arc]):
+                    going += time.probs[k] * ahead[min(step + time.values[k], late)]
+                staying = wanting[step + 1] if terrain.queueing else lost
+                wanting[step] = _wanting(capacity, priced, step, arc, going, staying)
+        for step in range(late + 1):
+            ahead[step] = wanting[max(step, legs[1, leg])]
+
+
+@kernel
+def _plan(terrain: Terrain, time: Law, capacity: Law, priced: _Tolls, policy: _Policy) -> None:
     at_node, at_source, at_arc, on_arc, choice = policy
     late = len(at_node) - 1
     lost = terrain.finish[late]
@@ -117,15 +183,12 @@ def _plan(terrain: Terrain, time: Law, capacity: Law, priced: _Tolls, policy: Po
         for arc in terrain.arcs:
             cost = lost + terrain.owed_on[arc]
             if step < late - 1 and priced.demand[step, arc] > 0:
-                going, cost = terrain.price[step, arc], 0.0
+                on_arc[step, arc] = terrain.price[step, arc]
                 for k in range(time.first[step, arc], time.end[step, arc]):
-                    going += time.probs[k] * at_node[min(step + time.values[k], late), terrain.heads[arc]]
-                on_arc[step, arc], staying = going, at_arc[step + 1, arc] if terrain.queueing else lost
-                first = capacity.first[step, arc]
-                for k in range(first, capacity.end[step, arc]):
-                    tolled = going + priced.tolls[priced.ptr[step, arc] + k - first]
-                    share = _blocked_share(capacity.values[k], priced.demand[step, arc], tolled, staying)
-                    cost += capacity.probs[k] * (share * staying + (1 - share) * tolled)
+                    arrival = min(step + time.values[k], late)
+                    on_arc[step, arc] += time.probs[k] * at_node[arrival, terrain.heads[arc]]
+                staying = at_arc[step + 1, arc] if terrain.queueing else lost
+                cost = _wanting(capacity, priced, step, arc, on_arc[step, arc], staying)
             at_arc[step, arc], tail = cost, terrain.tails[arc]
             if step < late - 1 and cost < at_node[step, tail]:
                 at_node[step, tail], choice[step, tail] = cost, arc
@@ -137,7 +200,7 @@ def _plan(terrain: Terrain, time: Law, capacity: Law, priced: _Tolls, policy: Po
 
 @kernel
 def _load(
-    terrain: Terrain, time: Law, capacity: Law, priced: _Tolls, policy: Policy, released: Floats
+    terrain: Terrain, time: Law, capacity: Law, priced: _Tolls, policy: _Policy, released: Floats
 ) -> None:
     """Follow the policy from the supply, and fill in the expected load for each outcome of capacity."""
     late, present, wanting = len(released) - 1, np.zeros(released.shape), np.zeros(len(terrain.tails))

@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from stvopt.methods.bound_search import StateTree, sample_states
-from stvopt.methods.bound_setting import least_cost, tighter, toll_bound, why_stranded, with_horizon
 from stvopt.methods.bound_state import INFEASIBLE, OPTIMAL
+from stvopt.methods.extensive import solve_random
 from stvopt.methods.fixed import is_fixed, solve_native
+from stvopt.methods.horizon import with_horizon
 from stvopt.models.highs import INTERRUPTED, TIME_LIMIT
 from stvopt.network import states
 from stvopt.network.bound_result import BoundResult, Realization
@@ -19,6 +20,7 @@ from stvopt.network.objectives import SAFETY, TOTAL_TIME, is_maximised
 from stvopt.network.requirements import require_flow
 from stvopt.network.setting import setting_of
 from stvopt.runtime.clock import Clock, OnProgress, Progress
+from stvopt.runtime.errors import SizeLimitError
 from stvopt.runtime.parallel import Pool, check_workers, task_pool
 from stvopt.solvers.bounds.tolls import LoneUnit
 
@@ -56,10 +58,12 @@ def bound(
         return replace(_one_state(instance, objective, clock, seed, progress), seconds=clock.elapsed)
     limited = with_horizon(instance, clock)
     setting = setting_of(limited, objective)
-    if reason := why_stranded(setting):
+    if reason := setting.why_stranded:
         rows = (Realization(1.0, None, INFEASIBLE),)
         return BoundResult(objective=objective, realizations=rows, reason=reason, seconds=clock.elapsed)
-    proved = toll_bound(LoneUnit(setting), Clock(clock.remaining / 5))
+    lone = LoneUnit(setting)
+    lone.raise_tolls(clock.part(0.2))
+    proved = setting.value(lone.bound)
     is_bound = setting.loses or not no_queue
     if not is_bound:
         setting = setting_of(limited, objective, queueing=False)
@@ -72,9 +76,9 @@ def bound(
         return report
 
     draws = states.draws_that_matter(setting, max_states)
-    tree, drawn = StateTree(setting, least_cost(setting)), None
+    tree, drawn = StateTree(setting), None
     with task_pool(jobs, scheduler) as pool:
-        share = clock if draws is not None else Clock(clock.remaining / 2)
+        share = clock if draws is not None else clock.part(0.5)
         tree.grow(pool, share, max_states, reporter("Solving states"))
         stopped = tree.stopped
         if draws is None and stopped != INTERRUPTED and not tree.finished:
@@ -102,7 +106,7 @@ def bound(
     limits = (row.status for row in rows if row.status not in (OPTIMAL, INFEASIBLE))
     return replace(
         result,
-        proved_bound=tighter(objective, proved, setting.value(tree.cost)) if is_bound else proved,
+        proved_bound=setting.value(max(lone.bound, tree.cost)) if is_bound else proved,
         stopped=stopped or next(limits, None),
         reason=reason,
         seconds=clock.elapsed,
@@ -145,11 +149,19 @@ def _one_state(
 def proved_bound(instance: Instance, objective: str, clock: Clock) -> float:
     """The tightest bound on a random instance that the clock allows. Infinite if no plan is valid."""
     setting = setting_of(with_horizon(instance, clock), objective)
-    if setting.stranded:
+    if setting.why_stranded:
         return -math.inf if is_maximised(objective) else math.inf
-    best = toll_bound(LoneUnit(setting), Clock(clock.remaining / 2))
+    try:
+        best = solve_random(instance, objective, clock=clock.part(0.7), start=None, seed=0, progress=None)
+        assert best.bound is not None
+        if best.stopped in (None, INTERRUPTED):
+            return best.bound
+        floor = setting.cost(best.bound)
+    except SizeLimitError:
+        lone = LoneUnit(setting)
+        lone.raise_tolls(clock.part(0.7))
+        floor = lone.bound
+    tree = StateTree(setting)
     if setting.time.first.size < _CELLS_PER_SECOND * clock.remaining:
-        tree = StateTree(setting, least_cost(setting))
         tree.grow(Pool(1), clock, MAX_STATES, lambda _: None)
-        best = tighter(objective, best, setting.value(tree.cost))
-    return best
+    return setting.value(max(floor, tree.cost))

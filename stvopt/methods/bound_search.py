@@ -39,9 +39,10 @@ class StateTree:
     At any moment the leaves' expected cost is a lower bound; when none is open, it is the expected optimum.
     """
 
-    def __init__(self, setting: Setting, floor: float) -> None:
+    def __init__(self, setting: Setting) -> None:
         self.setting = setting
         self.closed: list[Leaf] = []
+        floor = -float(setting.instance.total_units) if setting.loses else setting.cost(0.0)
         self.open = [Leaf({}, 1.0, floor, TIME_LIMIT)]
         self.stopped: str | None = None
 

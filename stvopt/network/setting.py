@@ -68,10 +68,6 @@ class Setting:
         """Whether blocked units are lost, and each unit that is safe costs -1."""
         return self.objective in (EXPECTED_FLOW, SAFETY)
 
-    @property
-    def last_release(self) -> int:
-        return int(self.releases.max())
-
     def value(self, cost: float) -> float:
         """A cost in the objective's own units. For safety, that is the share of units safe."""
         everyone = self.instance.total_units
@@ -87,9 +83,12 @@ class Setting:
         return value + float(self.releases @ self.units) if self.objective == TOTAL_TIME else value
 
     @property
-    def stranded(self) -> list[int]:
-        """The entries of the supply from which no route leads to a sink, so that no plan is valid."""
-        return np.flatnonzero(np.isinf(self.terrain.owed[self.sources])).tolist()
+    def why_stranded(self) -> str | None:
+        """The reason that no plan is valid, if some supply has no route at all."""
+        for entry in np.flatnonzero(np.isinf(self.terrain.owed[self.sources])):
+            node, step, _ = self.instance.supply[entry]
+            return f"no route leads to a sink from the supply at node {node!r}, step {step}."
+        return None
 
 
 def setting_of(instance: Instance, objective: str, *, queueing: bool = True) -> Setting:
@@ -106,7 +105,7 @@ def setting_of(instance: Instance, objective: str, *, queueing: bool = True) -> 
     steps = np.arange(deadline + 2, dtype=np.float64)
     finish = steps if objective in (TOTAL_TIME, MAKESPAN) else (steps <= deadline) * -float(loses)
     allowed = ~instance.is_sink[instance.tails] & (instance.through | instance.is_sink)[instance.heads]
-    owed = _least_to_a_sink(instance, np.flatnonzero(allowed), price[deadline])
+    owed = least_to_a_sink(instance, np.flatnonzero(allowed), price[deadline])
     terrain = Terrain(
         np.flatnonzero(allowed & np.isfinite(owed[instance.heads])),
         instance.tails,
@@ -129,7 +128,8 @@ def setting_of(instance: Instance, objective: str, *, queueing: bool = True) -> 
     return Setting(instance, objective, deadline, terrain, laws[0], laws[1], sources, releases, units)
 
 
-def _least_to_a_sink(instance: Instance, arcs: Ints, prices: Floats) -> Floats:
+def least_to_a_sink(instance: Instance, arcs: Ints, prices: Floats) -> Floats:
+    """The least sum of prices from each node to a sink over these arcs; infinite if there is no way."""
     least = np.where(instance.is_sink, 0.0, np.inf)
     tails, heads, prices = instance.tails[arcs], instance.heads[arcs], prices[arcs]
     while (better := prices + least[heads] < least[tails]).any():
