@@ -35,7 +35,7 @@ class Source(NamedTuple):
     path: str
     table: TableOptions
     max_cells: int
-    read: Callable[[], Instance]
+    read: functools.partial[Instance]
 
 
 @with_flags(table=table_flags, units=unit_flags, peak=peak_flags)

@@ -19,6 +19,10 @@ CONNECT_SECONDS = 10.0
 _POLL_SECONDS = 0.2
 
 
+class LostTaskError(SolverError):
+    """A task took its worker down with it."""
+
+
 def run_tasks(
     work: Callable[[Task], Answer],
     tasks: Iterable[Task],
@@ -91,8 +95,8 @@ class Pool:
                 done, running = wait(running, return_when=FIRST_COMPLETED)
                 yield from (future.result() for future in done)
         except loky.BrokenProcessPool as error:
-            raise SolverError(
-                f"a worker process failed; run with fewer jobs, or with one. {error}"
+            raise LostTaskError(
+                f"a worker process failed, perhaps for lack of memory; try fewer jobs. {str(error).splitlines()[0]}"
             ) from error
         finally:
             if running:
@@ -120,8 +124,9 @@ class Pool:
                         _cluster_width(client)
                 running -= done
                 yield from (future.result() for future in done)
+        except distributed.KilledWorker as error:
+            raise LostTaskError(f"a task killed each worker that ran it; see their logs. {error}") from error
         except (
-            distributed.KilledWorker,
             distributed.CancelledError,
             distributed.comm.CommClosedError,
         ) as error:

@@ -1,0 +1,108 @@
+"""``compare``: methods over instances and seeds, with every plan checked and a proved gap."""
+
+import itertools
+import os
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
+from typing import Any
+
+from stvopt.experiments.comparison_result import Comparison
+from stvopt.experiments.comparison_runs import Outcome, Task, Work, judged, surviving
+from stvopt.experiments.contenders import Method, check_method, name_of
+from stvopt.io.text import PathLike
+from stvopt.methods.read import read
+from stvopt.models.highs import INTERRUPTED
+from stvopt.network.fields import as_whole, shown
+from stvopt.network.instance import Instance
+from stvopt.network.objectives import SAFETY
+from stvopt.network.requirements import require_flow
+from stvopt.runtime.clock import Clock, OnProgress, Progress
+from stvopt.runtime.errors import InputError
+from stvopt.runtime.parallel import check_workers, task_pool
+
+BOUND_SECONDS = 10.0
+Source = Instance | PathLike
+
+
+def compare(
+    instances: Source | Iterable[Source] | Mapping[str, Source],
+    methods: Method | Iterable[Method] | Mapping[str, Method],
+    objective: str = SAFETY,
+    *,
+    seeds: Iterable[int] = (0,),
+    time_limit: float | None = None,
+    bound_time_limit: float = BOUND_SECONDS,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: OnProgress | None = None,
+) -> Comparison:
+    """Run each method on each instance with each seed; check every plan, and give its gap to a proved bound.
+
+    A method is one of `flow`'s, "ga/dissertation" for that preset, or a function that takes the instance and
+    any of ``objective``, ``seed`` and ``time_limit``, and returns a plan. A mapping names instances or methods.
+    ``time_limit`` is for each run, ``bound_time_limit`` for each instance's bound. A failure is a row.
+    """
+    clock = Clock()
+    check_workers(jobs, scheduler)
+    limits = None if time_limit is None else Clock(time_limit).limit, Clock(bound_time_limit).limit
+    chosen = _named(methods, "method", lambda method: isinstance(method, str) or callable(method), name_of)
+    for method in chosen.values():
+        check_method(method)
+    cases = _loaded(instances, objective)
+    if not isinstance(seeds, Iterable) or not (seeds := [as_whole(seed, "a seed") for seed in seeds]):
+        raise InputError(f"the seeds are {shown(seeds)}; give a list of one or more, such as range(10).")
+    entries = [None, *((method, seed) for method in chosen for seed in seeds)]
+    tasks = [Task(name, instance, entry) for name, instance in cases.items() for entry in entries]
+    done: dict[int, Outcome] = {}
+    stopped = None
+    try:
+        with task_pool(jobs, scheduler) as pool:
+            work = Work(chosen, objective, *limits)
+            with closing(surviving(pool, work, tasks)) as outcomes:
+                for index, outcome in outcomes:
+                    done[index] = outcome
+                    if outcome.interrupted:
+                        raise KeyboardInterrupt
+                    if progress is not None:
+                        progress(Progress(clock.elapsed, stage="Comparing", fraction=len(done) / len(tasks)))
+    except KeyboardInterrupt:
+        stopped = INTERRUPTED
+    by_instance = ([done[n] for n in sorted(done) if tasks[n].name == name] for name in cases)
+    runs = tuple(run for group in by_instance for run in judged(group, objective))
+    return Comparison(objective=objective, runs=runs, stopped=stopped, seconds=clock.elapsed)
+
+
+def _named(
+    items: Any, kind: str, is_one: Callable[[Any], bool], name: Callable[[Any], str]
+) -> dict[str, Any]:
+    """Items by name; a name that comes again gets a number."""
+    if isinstance(items, Mapping):
+        pairs = [(str(key), item) for key, item in items.items()]
+    else:
+        pairs = [
+            (name(item), item)
+            for item in ([items] if is_one(items) or not isinstance(items, Iterable) else items)
+        ]
+    if not pairs:
+        raise InputError(f"there is no {kind} to compare; give at least one.")
+    named: dict[str, Any] = {}
+    for key, item in pairs:
+        labels = itertools.chain([key], (f"{key} ({number})" for number in itertools.count(2)))
+        named[next(label for label in labels if label not in named)] = item
+    return named
+
+
+def _loaded(instances: Any, objective: str) -> dict[str, Instance]:
+    def name(source: Any) -> str:
+        return source.name or "instance" if isinstance(source, Instance) else str(source)
+
+    cases = _named(instances, "instance", lambda source: isinstance(source, str), name)
+    for key, source in cases.items():
+        if not isinstance(source, Instance | str | os.PathLike):
+            raise InputError(f"an instance is {shown(source)}; give an Instance, a path or a bundled name.")
+        cases[key] = source if isinstance(source, Instance) else read(source)
+        try:
+            require_flow(cases[key], objective)
+        except InputError as error:
+            raise InputError(f"{key}: {error}") from error
+    return cases

@@ -1,0 +1,130 @@
+"""The tasks of a comparison. Whatever one of them does, the others are kept."""
+
+import math
+from collections.abc import Generator, Mapping
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from stvopt.evaluation.plans import evaluate
+from stvopt.experiments.comparison_result import Run
+from stvopt.experiments.contenders import Method, call
+from stvopt.methods.bound import bound, proved_bound
+from stvopt.methods.fixed import is_fixed
+from stvopt.models.highs import INTERRUPTED
+from stvopt.network.instance import Instance
+from stvopt.network.objectives import is_maximised, meets
+from stvopt.runtime.clock import Clock
+from stvopt.runtime.errors import InputError, SolverError
+from stvopt.runtime.parallel import LostTaskError, Pool
+
+
+class Task(NamedTuple):
+    """A run of ``entry``, a method's name and a seed; or, with None, the instance's bound."""
+
+    name: str
+    instance: Instance
+    entry: tuple[str, int] | None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A run, if the task was one, and what the task proved. ``note`` says why there is no bound."""
+
+    run: Run | None = None
+    exact: bool = False
+    bound: float | None = None
+    infeasible: bool = False
+    note: str | None = None
+    interrupted: bool = False
+
+
+@dataclass(frozen=True)
+class Work:
+    methods: Mapping[str, Method]
+    objective: str
+    time_limit: float | None
+    bound_time_limit: float
+
+    def __call__(self, task: Task) -> Outcome:
+        clock = Clock()
+        try:
+            return self._bound(task.instance) if task.entry is None else self._run(task, *task.entry, clock)
+        except (Exception, SystemExit) as error:
+            ours = isinstance(error, InputError | SolverError)
+            return self.failed(
+                task, str(error) if ours else f"{type(error).__name__}: {error}", clock.elapsed
+            )
+
+    def failed(self, task: Task, note: str, seconds: float = 0.0) -> Outcome:
+        if task.entry is None:
+            return Outcome(note=f"no bound: {note}")
+        return Outcome(replace(self._row(task, *task.entry), status="error", note=note, seconds=seconds))
+
+    def _row(self, task: Task, method: str, seed: int) -> Run:
+        return Run(
+            instance=task.name, method=method, seed=seed, objective=self.objective, status="no-solution"
+        )
+
+    def _bound(self, instance: Instance) -> Outcome:
+        if not is_fixed(instance, self.objective):
+            proved = proved_bound(instance, self.objective, Clock(self.bound_time_limit))
+            return Outcome(bound=proved, infeasible=math.isinf(proved))
+        best = bound(instance, self.objective, time_limit=self.bound_time_limit)
+        infeasible, interrupted = bool(best.infeasible_probability), best.stopped == INTERRUPTED
+        return Outcome(bound=best.bound, infeasible=infeasible, interrupted=interrupted)
+
+    def _run(self, task: Task, method: str, seed: int, clock: Clock) -> Outcome:
+        found = call(self.methods[method], task.instance, self.objective, seed, self.time_limit)
+        run = replace(self._row(task, method, seed), seconds=clock.elapsed, plan=found.plan)
+        outcome = Outcome(bound=found.bound, infeasible=found.status == "infeasible")
+        outcome = replace(outcome, interrupted=found.stopped == INTERRUPTED)
+        if found.plan is None:
+            return replace(outcome, run=replace(run, note=found.summary()["reason"] or found.stopped))
+        # One seed for all plans, so that estimates differ by less than their errors suggest.
+        worth = evaluate(task.instance, found.plan, self.objective)
+        run = replace(run, status="feasible", value=worth.value, stderr=worth.stderr)
+        if faults := worth.violations:
+            more = f" And {len(faults) - 1} more." * (len(faults) > 1)
+            run = replace(run, status="invalid", note=faults[0].message + more)
+        return replace(outcome, run=run, exact=worth.exact)
+
+
+def surviving(pool: Pool, work: Work, tasks: list[Task]) -> Generator[tuple[int, Outcome], None, None]:
+    """Outcomes as they come. After a worker dies, the tasks that were running go one at a time."""
+    waiting, suspects = list(range(len(tasks))), 0
+    while waiting:
+        batch = waiting[:1] if suspects else list(waiting)
+        try:
+            with closing(pool.completed(work, (tasks[index] for index in batch))) as outcomes:
+                for position, outcome in outcomes:
+                    waiting.remove(batch[position])
+                    yield batch[position], outcome
+        except LostTaskError as error:
+            if not suspects:
+                suspects = pool.width
+                continue
+            index = waiting.pop(0)
+            yield index, work.failed(tasks[index], str(error))
+        suspects = max(0, suspects - 1)
+
+
+def judged(outcomes: list[Outcome], objective: str) -> list[Run]:
+    """One instance's runs, against the tightest bound that any of its tasks proved."""
+    infeasible = any(outcome.infeasible for outcome in outcomes)
+    bounds = [outcome.bound for outcome in outcomes if outcome.bound is not None and not infeasible]
+    best = (min if is_maximised(objective) else max)(bounds, default=None)
+    why_not = next((outcome.note for outcome in outcomes if outcome.note), None) if best is None else None
+    runs = []
+    for outcome in outcomes:
+        if (run := outcome.run) is None:
+            continue
+        run = replace(run, bound=best, note=run.note or why_not)
+        if run.status == "no-solution" and infeasible:
+            run = replace(run, status="infeasible")
+        elif run.valid and outcome.exact and meets(run.value, best):
+            run = replace(run, status="optimal")
+        elif run.valid and (infeasible or (outcome.exact and run.gap == 0)):
+            run = replace(run, status="error", note="a valid plan beats the bound; please report it.")
+        runs.append(run)
+    return runs
