@@ -26,6 +26,8 @@ from .io.roads.units import Units as Units
 from .io.tables.options import TableOptions as TableOptions
 from .methods.bound import bound as bound
 from .methods.convert import convert as convert
+from .methods.export import Export as Export
+from .methods.export import export as export
 from .methods.fit import fit as fit
 from .methods.flow import flow as flow
 from .methods.info import InstanceInfo as InstanceInfo
