@@ -3,9 +3,10 @@
 import math
 from itertools import pairwise
 
-from stvopt.network.builder import AttributeLike, Builder
+from stvopt.network.builder import Builder
 from stvopt.network.fields import as_whole
 from stvopt.network.instance import Instance
+from stvopt.network.periods import AttributeLike
 from stvopt.runtime.limits import check_cells
 
 _Place = tuple[int, int]

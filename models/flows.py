@@ -87,7 +87,7 @@ def _total_risk(model: Any, expansion: Expansion, variables: list[Any], clock: C
     instance, cells = expansion.instance, np.flatnonzero(expansion.arc != NO_ARC)
     pointers, values, probs = (array.tolist() for array in instance.capacity.arrays[2:])
     everyone = instance.total_units
-    keys, sizes, risks, stacks = [], [], [], {}
+    keys, sizes, risks, stacks = list[tuple[Any, ...]](), [], [], {}
     listed = zip(cell_keys(expansion, cells), cells.tolist(), expansion.period[cells].tolist(), strict=True)
     for cell, edge, period in watching(clock, listed):
         first, end = pointers[period : period + 2]

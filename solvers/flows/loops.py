@@ -15,7 +15,7 @@ def plan_without_loops(expansion: Expansion, paths: list[Path]) -> Plan:
         cells = edges[expansion.arc[edges] >= 0]
         nodes = instance.tails[expansion.arc[cells]].tolist()
         last_visit = {node: position for position, node in enumerate(nodes)}
-        kept, position = [], 0
+        kept, position = list[int](), 0
         while position < len(nodes):
             if instance.waiting == "anywhere" or not kept:
                 position = last_visit[nodes[position]]

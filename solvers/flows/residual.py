@@ -110,9 +110,9 @@ def min_cost_flow(
 
 
 def _ship_supply(residual: Residual, clock: Clock, trace: bool) -> tuple[Ints, bool, list[Augmentation]]:
-    expansion, paths = residual.expansion, []
+    expansion, paths = residual.expansion, list[Augmentation]()
     origins, left = expansion.origins.tolist(), expansion.units.tolist()
-    releases = [entry.step for entry in expansion.instance.supply]
+    releases = np.array([entry.step for entry in expansion.instance.supply])
     for entry in np.lexsort((residual.potentials(expansion.origins), releases)).tolist():
         while left[entry]:
             if clock.expired:

@@ -7,6 +7,8 @@ import typer
 
 from stvopt.io.atomic import check_writable
 from stvopt.io.json_files import read_json
+from stvopt.network.instance import Instance
+from stvopt.network.requirements import first_objective
 from stvopt.runtime.errors import InputError
 
 
@@ -52,6 +54,6 @@ SavedObjective = Annotated[
 ]
 
 
-def objective_named_in(plan: str) -> str:
+def objective_named_in(plan: str, instance: Instance) -> str:
     named = read_json(plan).get("objective") if Path(plan).suffix.lower() == ".json" else None
-    return str(named or "safety").partition(",")[0]
+    return first_objective(instance, str(named or "safety"))

@@ -8,6 +8,7 @@ import typer
 from stvopt.cli.instance_options import reads_instance
 from stvopt.cli.options import AsJson, SavedObjective, Seed, TimeLimit, objective_named_in
 from stvopt.cli.output import finish, notice, progress_bar
+from stvopt.io.tables.options import TableOptions
 from stvopt.methods.flow import flow
 from stvopt.methods.read import read_plan
 from stvopt.network.instance import Instance
@@ -15,10 +16,13 @@ from stvopt.network.objectives import SAFETY
 from stvopt.network.plan import Plan
 from stvopt.plots.reports import check_page_path, report
 
+_PAGE = Path("report.html")
+
 
 @reads_instance
 def command(
     instance: Instance,
+    table: TableOptions,
     plan: Annotated[
         str | None,
         typer.Argument(metavar="[PLAN]", help="A plan, or a saved result of flow. Default: solve first."),
@@ -27,9 +31,7 @@ def command(
     time_limit: TimeLimit = None,
     seed: Seed = 0,
     as_json: AsJson = False,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The page.")] = Path(
-        "report.html"
-    ),
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The page.")] = _PAGE,
 ) -> None:
     """Write one self-contained HTML page on a plan: verdict, map, risks, exits and instructions."""
     check_page_path(output)
@@ -40,7 +42,8 @@ def command(
                 flow(instance, objective, time_limit=time_limit, seed=seed, progress=progress).routes
             )
         else:
-            routes, objective = read_plan(plan), objective or objective_named_in(plan)
+            routes = read_plan(plan, instance, table=table)
+            objective = objective or objective_named_in(plan, instance)
         page = report(
             instance, routes, output, objective=objective, time_limit=time_limit, seed=seed, progress=progress
         )

@@ -1,16 +1,14 @@
 """``stvopt verify``."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from stvopt.cli.file_options import with_flags
 from stvopt.cli.instance_options import reads_instance
-from stvopt.cli.options import AsJson, Output, Seed, TimeLimit
+from stvopt.cli.options import AsJson, Output, SavedObjective, Seed, TimeLimit, objective_named_in
 from stvopt.cli.output import finish, progress_bar
 from stvopt.cli.verify_policy import PolicyFlags
-from stvopt.io.json_files import read_json
 from stvopt.io.policy_files import holds_policy
 from stvopt.io.tables.options import TableOptions
 from stvopt.methods.read import read_plan
@@ -28,9 +26,7 @@ def command(
         str | None,
         typer.Argument(metavar="[PLAN]", help="A plan or a policy, or a saved result of flow or route."),
     ] = None,
-    objective: Annotated[
-        str | None, typer.Option(help="As for flow. Default: the one that the file names, or else safety.")
-    ] = None,
+    objective: SavedObjective = None,
     time_limit: TimeLimit = None,
     seed: Seed = 0,
     as_json: AsJson = False,
@@ -46,8 +42,7 @@ def command(
             verdict = verify(instance, guide, objective, time_limit=time_limit, progress=progress, **options)
         return finish(verdict, as_json, output, answered=verdict.valid)
     routes = read_plan(plan, instance, table=table)
-    if objective is None and Path(plan).suffix.lower() == ".json":
-        objective = str(read_json(plan).get("objective") or "safety")
+    objective = objective or objective_named_in(plan, instance)
     with progress_bar("Bounding") as progress:
         result = verify(instance, routes, objective, time_limit=time_limit, seed=seed, progress=progress)
     finish(result, as_json, output, answered=result.valid, rows=None)

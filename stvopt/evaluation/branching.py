@@ -142,7 +142,7 @@ def exact_values(
 ) -> list[float]:
     """Each itinerary's expected value or, for makespan, the plan's one value. May raise `TooManyStates`."""
     branching = Branching(cells, objective, work, clock)
-    earned, last = {}, {0.0: 1.0}
+    earned, last = dict[int, float](), {0.0: 1.0}
     for routes in _independent_parts(cells, itineraries, objective == MAKESPAN):
         branching.run(routes)
         earned.update(zip((route.number for route in routes), branching.earned, strict=True))

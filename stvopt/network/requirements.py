@@ -19,6 +19,11 @@ def require_objective(instance: Instance, objective: str) -> None:
         raise unknown_name("objective", objective, known)
 
 
+def first_objective(instance: Instance, named: str) -> str:
+    """The objective that a result's ``value`` goes by, where it names several with commas between."""
+    return named if named in instance.criteria else named.partition(",")[0].strip()
+
+
 def require_flow(instance: Instance, objective: str) -> None:
     """The instance poses an evacuation that ``objective`` can price."""
     require_objective(instance, objective)

@@ -7,6 +7,7 @@ from stvopt.network.flow_result import FlowResult
 from stvopt.network.instance import Instance
 from stvopt.network.objectives import MAKESPAN, SAFETY
 from stvopt.network.plan import Plan
+from stvopt.network.requirements import first_objective
 from stvopt.runtime.errors import InputError
 from stvopt.runtime.extras import require
 
@@ -46,5 +47,6 @@ def played(instance: Instance, plan: Plan | FlowResult, objective: str | None) -
     if isinstance(plan, FlowResult):
         if plan.plan is None:
             raise InputError(f"the result has no plan to draw; its status is {plan.status}.")
-        plan, objective = plan.plan, objective or plan.objective.partition(",")[0]
+        objective = objective or first_objective(instance, plan.objective)
+        plan = plan.plan
     return play(instance, plan, objective or (MAKESPAN if instance.deadline is None else SAFETY))

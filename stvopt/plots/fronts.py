@@ -57,11 +57,11 @@ def front(
             # The edge of what the exact points dominate.
             ax.step(*steps, where="pre" if is_maximised(x) else "post", color=INK, linewidth=0.7, alpha=0.5)
     sampled = errors_across.any() or errors_up.any()
-    errors = (1.96 * errors_up, 1.96 * errors_across) if sampled else (None, None)
+    yerr, xerr = (1.96 * errors_up, 1.96 * errors_across) if sampled else (None, None)
     name = label or (found.method if isinstance(found, FlowResult | RouteResult) else "found")
     colour, size = SERIES[len(ax.containers) % len(SERIES)], 6 if len(points) < 40 else 3
     ax.errorbar(
-        across, up, *errors, fmt="o", color=colour, markersize=size, elinewidth=0.8, label=literal(name)
+        across, up, yerr, xerr, fmt="o", color=colour, markersize=size, elinewidth=0.8, label=literal(name)
     )
     return finish_chart(ax, *(f"{n} ({'more' if is_maximised(n) else 'less'} is better)" for n in (x, y)))
 

@@ -73,7 +73,7 @@ def _left_to_right(instance: Instance, places: Floats) -> Floats:
     start = instance.node_index(instance.supply[0].node) if instance.supply else 0
     x, y = places[instance.node_index(instance.sinks[0]) if instance.sinks else -1] - places[start]
     angle = np.arctan2(y, x)
-    return places @ np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+    return np.asarray(places @ [[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
 
 
 def spacing(places: Floats) -> float:

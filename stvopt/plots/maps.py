@@ -1,7 +1,7 @@
 """The network as a map, bare or with a plan's loads."""
 
 from collections.abc import Collection, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -77,10 +77,17 @@ def draw_streets(instance: Instance, ax: "Axes | None", step: int | None) -> "Ax
             halo = LineCollection(
                 list(straight[glow]), colors=RED, linewidths=wide, capstyle="round", zorder=0
             )
-            halo.set_alpha(0.3 * closed[glow] / max(closed.max(), FULL_GLOW))
+            halo.set_alpha((0.3 * closed[glow] / max(closed.max(), FULL_GLOW)).tolist())
             ax.add_collection(halo)
             ax.plot([], [], color=RED, alpha=0.35, linewidth=8, label=label)
-    ax.scatter(*places.T, s=30 if few else min(9, 2000 / len(places)), color=GREY, linewidths=0, zorder=3)
+    ax.scatter(
+        places[:, 0],
+        places[:, 1],
+        s=30 if few else min(9, 2000 / len(places)),
+        color=GREY,
+        linewidths=0,
+        zorder=3,
+    )
     ax.set_aspect("equal", adjustable="datalim")
     ax.margins(0.07)
     ax.set_axis_off()
@@ -123,10 +130,28 @@ def draw_ends(
         largest = 90 if len(sources) <= _MOST_NAMED_NODES else 45
         sizes = largest * (0.15 + 0.85 * np.array(list(sources.values())) / max(sources.values()))
         spots = places[list(map(instance.node_index, sources))]
-        ax.scatter(*spots.T, s=sizes, color=ORANGE, edgecolors="white", lw=0.6, zorder=4, label=names[0])
+        ax.scatter(
+            spots[:, 0],
+            spots[:, 1],
+            s=sizes,
+            color=ORANGE,
+            edgecolors="white",
+            lw=0.6,
+            zorder=4,
+            label=names[0],
+        )
     if sinks:
         spots = places[list(map(instance.node_index, sinks))]
-        ax.scatter(*spots.T, s=90, marker="s", color=GREEN, edgecolors="white", zorder=4, label=names[1])
+        ax.scatter(
+            spots[:, 0],
+            spots[:, 1],
+            s=90,
+            marker="s",
+            color=GREEN,
+            edgecolors="white",
+            zorder=4,
+            label=names[1],
+        )
     named = instance.nodes if len(instance.nodes) <= _MOST_NAMED_NODES else list(sinks)[:_MOST_NAMED_NODES]
     _name_nodes(ax, instance, named)
     if ax.get_legend_handles_labels()[0]:
@@ -146,7 +171,7 @@ def _name_nodes(ax: "Axes", instance: Instance, nodes: Collection[str]) -> None:
         gaps = np.diff(angles, append=angles[0] + 2 * np.pi)
         angle = angles[gaps.argmax()] + gaps.max() / 2
         offset = (13 * np.cos(angle), 13 * np.sin(angle))
-        style = {
+        style: dict[str, Any] = {
             "ha": "center",
             "va": "center",
             "size": 9,

@@ -11,6 +11,7 @@ from stvopt.network.flow_result import FlowResult
 from stvopt.network.instance import Instance
 from stvopt.network.objectives import SAFETY
 from stvopt.network.plan import Plan, Route
+from stvopt.network.requirements import first_objective
 from stvopt.network.result import Result
 from stvopt.plots import findings, page
 from stvopt.runtime.clock import OnProgress
@@ -57,7 +58,8 @@ def report(
     if path is not None:
         check_page_path(path)
     if isinstance(plan, FlowResult):
-        plan, objective = Plan(plan.routes), objective or plan.objective.partition(",")[0]
+        objective = objective or first_objective(instance, plan.objective)
+        plan = Plan(plan.routes)
     verdict = verify_plan(
         instance, plan, objective or SAFETY, time_limit=time_limit, seed=seed, progress=progress
     )

@@ -8,6 +8,7 @@ from stvopt.network.flow_result import FlowResult
 from stvopt.network.instance import Instance
 from stvopt.network.plan import Plan
 from stvopt.network.policy import Guide
+from stvopt.network.requirements import first_objective
 from stvopt.runtime.clock import OnProgress
 from stvopt.runtime.errors import InputError
 from stvopt.verification.plans import Verification, verify_plan
@@ -98,7 +99,8 @@ def verify(
             "an origin, step, weights, criteria or tail rule is for a policy, and this is a plan."
         )
     if isinstance(plan, FlowResult):
-        plan, objective = Plan(plan.routes), objective or plan.objective
+        objective = objective or first_objective(instance, plan.objective)
+        plan = Plan(plan.routes)
     return verify_plan(
         instance, plan, objective or "safety", time_limit=time_limit, seed=seed, progress=progress
     )

@@ -80,3 +80,11 @@ def test_too_large_an_expansion_costs_only_the_bound():
         verdict = stvopt.verify(stvopt.read("queue").replace(waiting="source"), plan, "total-time")
     assert (verdict.valid, verdict.value, verdict.bound) == (True, 22, None)
     assert "--max-cells" in verdict.note
+
+
+def test_a_result_with_several_objectives_is_judged_by_its_first(cli, tmp_path):
+    instance = stvopt.read("min-cost")
+    result = stvopt.flow(instance, "cost,total-time", options=stvopt.GeneticOptions(generations=5))
+    stvopt.write(result, tmp_path / "plan.json")
+    assert stvopt.verify(instance, result).value == result.values["cost"]
+    assert cli("verify", "min-cost", tmp_path / "plan.json", "--json").json["objective"] == "cost"
