@@ -47,15 +47,17 @@ def progress(
     end, colour = max(result.seconds, values[-1][0]), _next_colour(ax)
     seconds, best = zip(*values, (end, values[-1][1]), strict=True)
     ax.step(seconds, best, where="post", color=colour, linewidth=2, label=literal(label or result.method))
+    ax.plot(end, best[-1], ".", color=colour, markersize=9, zorder=3)
     if result.stderr and result.value is not None:
         fresh = "on fresh samples, with its 95% interval"
         ax.errorbar(end, result.value, 1.96 * result.stderr, fmt="o", color=colour, capsize=3, label=fresh)
     bounds = [(moment.seconds, moment.bound) for moment in result.history if finite(moment.bound) is not None]
+    name = "_again" if "bound" in ax.get_legend_handles_labels()[1] else "bound"
     if bound is None and bounds:
         seconds, proved = zip(*bounds, (end, result.bound or bounds[-1][1]), strict=True)
-        ax.plot(seconds, proved, color=INK, linestyle="--", drawstyle="steps-post", label="bound")
+        ax.plot(seconds, proved, color=INK, linestyle="--", drawstyle="steps-post", label=name)
     elif (level := finite(result.bound if bound is None else bound)) is not None:
-        ax.axhline(level, color=INK, linestyle="--", label="bound")
+        ax.axhline(level, color=INK, linestyle="--", label=name)
     return finish_chart(ax, "seconds", result.objective)
 
 
