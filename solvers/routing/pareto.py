@@ -1,58 +1,85 @@
-"""The two operations that APS needs of Pareto fronts, each a table with a row for each point."""
+"""The operations that APS needs of Pareto fronts, each a table with a row for each point."""
 
 import numpy as np
 
 from stvopt.network.arrays import Floats, Ints
 from stvopt.runtime.clock import Clock
+from stvopt.runtime.jit import kernel
 from stvopt.solvers.routing import kd_tree, staircase
 
 _FIRST_BATCH = 512
-_MOST_SUMS_AT_ONCE = 20_000_000
+_SUMS_IN_ONE_HEAP = 100_000
+_SUMS_BETWEEN_CLOCK_CHECKS = 10_000_000
 
 
 def filtered_sums(
     first: Floats, second: Floats, cover: Floats, slack: Floats, limit: int, clock: Clock
 ) -> Ints:
-    """Pairs (i, j) such that every ``first[i] + second[j]`` is within ``slack`` of one of theirs or of ``cover``.
+    """Pairs (i, j) whose sums, with ``cover``, come within ``slack`` of every ``first[i] + second[j]``.
 
     No pair's sum dominates another's. The search is cut short once it has ``limit`` pairs.
     """
     if len(first) > len(second):
         return filtered_sums(second, first, cover, slack, limit, clock)[:, ::-1]
-    if first.shape[1] == 2:
+    is_staircase = len(slack) == 2
+    if is_staircase and len(first) * len(second) <= _SUMS_IN_ONE_HEAP:
         return staircase.sums(first, second, cover, slack, limit)
-    # Rows in a scattered order soon give a rough front, against which most later sums fall in whole branches.
-    waiting = np.argsort(np.arange(len(first)) * 0.6180339887 % 1)
-    columns, pairs, points = kd_tree.build(second), np.empty((0, 2), np.int64), np.empty((0, len(slack)))
-    while len(waiting) and len(pairs) < limit:
+    # Rows in a scattered order soon give a rough front, against which most later sums fall in bulk.
+    waiting, done = np.argsort(np.arange(len(first)) * 0.6180339887 % 1), 0
+    columns = None if is_staircase else kd_tree.build(second)
+    pairs, points = np.empty((0, 2), np.int64), np.empty((0, len(slack)))
+    while done < len(first) and len(pairs) < limit:
         clock.check()
-        fresh = np.empty((len(second) + max(_FIRST_BATCH, 2 * len(pairs)), 2), np.int64)
-        rows = first[waiting[: _MOST_SUMS_AT_ONCE // len(second) + 1]]
-        done, count = kd_tree.uncovered_sums(
-            rows, columns, kd_tree.build(np.vstack([cover, points])), slack, fresh
+        most = _SUMS_BETWEEN_CLOCK_CHECKS // len(second) + 1
+        rows, known = (
+            waiting[done : done + (min(most, 2 * done + 2) if is_staircase else most)],
+            np.vstack([cover, points]),
         )
-        fresh = fresh[:count]
-        fresh[:, 0], waiting = waiting[fresh[:, 0]], waiting[done:]
+        if columns is None:
+            used, fresh = (
+                len(rows),
+                staircase.sums(first[rows], second, known[union(cover, points)], slack, limit),
+            )
+        else:
+            used, fresh = _tree_sums(
+                first[rows], second, columns, known, slack, max(_FIRST_BATCH, 2 * len(pairs))
+            )
+        fresh[:, 0], done = rows[fresh[:, 0]], done + used
         sums = first[fresh[:, 0]] + second[fresh[:, 1]]
-        best = _thinned(sums, slack)
-        kept = union(points, sums[best])
-        pairs, points = np.vstack([pairs, fresh[best]])[kept], np.vstack([points, sums[best]])[kept]
+        kept = union(points, sums)
+        pairs, points = np.vstack([pairs, fresh])[kept], np.vstack([points, sums])[kept]
     return pairs
+
+
+def _tree_sums(
+    rows: Floats, second: Floats, columns: kd_tree.Tree, cover: Floats, slack: Floats, room: int
+) -> tuple[int, Ints]:
+    """How many of the rows it took to find about ``room`` sums that are not covered, and the best of those."""
+    pairs = np.empty((len(second) + room, 2), np.int64)
+    used, count = kd_tree.uncovered_sums(rows, columns, kd_tree.build(cover), slack, pairs)
+    tree = kd_tree.build(rows[pairs[:count, 0]] + second[pairs[:count, 1]])
+    kept = kd_tree.thinned(tree, np.argsort(tree.points.sum(axis=1)), slack)
+    # A point can cover one of a smaller sum, through a tie in a criterion of far larger values.
+    kept = kd_tree.thinned(tree, kept[::-1].copy(), np.zeros(len(slack)))
+    return used, pairs[tree.order[np.sort(kept)]]
+
+
+@kernel
+def covers(front: Floats, point: Floats, mean: Floats, epsilon: float) -> bool:
+    """Whether some point of the front comes within ``epsilon * mean`` of ``point``."""
+    for row in range(len(front)):
+        inside = True
+        for criterion in range(len(point)):
+            inside &= front[row, criterion] <= staircase.reach(point[criterion], epsilon * mean[criterion])
+        if inside:
+            return True
+    return False
 
 
 def union(old: Floats, new: Floats) -> Ints:
     """The joint front, as rows of ``old`` stacked on ``new``. No old point may cover a new one."""
-    if old.shape[1] > 2:
-        return np.flatnonzero(
-            np.append(kd_tree.uncovered(old, kd_tree.build(new)), np.ones(len(new), np.bool_))
-        )
-    kept = np.flatnonzero(np.append(staircase.uncovered(old, new), np.ones(len(new), np.bool_)))
-    return kept[np.argsort(np.append(old[:, 0], new[:, 0])[kept], kind="stable")]
-
-
-def _thinned(points: Floats, slack: Floats) -> Ints:
-    tree = kd_tree.build(points)
-    kept = kd_tree.thinned(tree, np.argsort(tree.points.sum(axis=1)), slack)
-    # A point can cover one of a smaller sum, through a tie in a criterion of far larger values.
-    kept = kd_tree.thinned(tree, kept[::-1].copy(), np.zeros(len(slack)))
-    return tree.order[np.sort(kept)]
+    if not len(old):
+        return np.arange(len(new))
+    if old.shape[1] == 2:
+        return staircase.union(old, new)
+    return np.flatnonzero(np.append(kd_tree.uncovered(old, kd_tree.build(new)), np.ones(len(new), np.bool_)))

@@ -14,7 +14,7 @@ FRONTS = ("aps", "exact-front")
 METHODS = ("aleds2", "aleds1", "apps", "elb", "aps", "exact", "exact-front")
 ORDERS = ("sweep", "scan-list")
 TAILS = ("commit", "branch")
-MAX_LABELS = 200_000
+MAX_LABELS = 500_000
 # An option that a method would ignore is refused.
 _USED_BY = {
     "weights": WEIGHTED,
