@@ -5,6 +5,7 @@
 - ``fills[edge]``: a full cell carries its capacity. ``blocks[edge]``: units queue only behind a full cell.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from pyomo.common.gc_manager import PauseGC
 from stvopt.models import highs
 from stvopt.models.algebra import difference, weighted
 from stvopt.models.flow_network import add_rows, add_variables, watching
+from stvopt.models.matrix import Matrix, to_matrix
 from stvopt.network.arrays import Floats, Ints
 from stvopt.network.state_graph import ENTER, QUEUE, StateGraph
 from stvopt.runtime.clock import Clock
@@ -24,38 +26,49 @@ _OPTIONS: highs.Options = {"mip_heuristic_run_feasibility_jump": False, "mip_det
 
 
 class QueueModel:
-    """Built once for a graph, and solved under any limit on the last arrival. May raise `OutOfTime`."""
+    """Built once for a graph, and solved in several ways. Building may raise `OutOfTime`."""
 
     def __init__(self, graph: StateGraph, clock: Clock) -> None:
         self._graph, self._clock = graph, clock
         with PauseGC():
-            self._model, self._flows = _build(graph, clock)
+            model, flows = _build(graph, clock)
+            self._matrix, variables = to_matrix(model, clock)
+        column = {id(variable): number for number, variable in enumerate(variables)}
+        self._flows = np.array([column[id(variable)] for variable in flows], dtype=np.int64)
+        self._queues = list(model.full)
+        self._full = [column[id(variable)] for variable in model.full.values()]
 
-    def solve(
-        self, *, start: Ints | None = None, by: int | None = None
+    def relaxed(self) -> highs.Solution:
+        """The LP, whose bound comes well before the MILP's first."""
+        return highs.solve_matrix(replace(self._matrix, integer=self._matrix.integer & False), self._clock)
+
+    def cheapest(self, start: Ints | None, gap: float) -> tuple[highs.Solution, Ints | None]:
+        """HiGHS's answer to within ``gap``, and its flow on each edge."""
+        x = np.full(len(self._matrix.cost), np.nan)
+        if start is not None:
+            x[self._flows], x[self._full] = start, start[self._queues] > 0
+        return self._solve(self._matrix, x, {"mip_abs_gap": gap})
+
+    def ending_by(self, step: int) -> tuple[highs.Solution, Ints | None]:
+        """Any flow whose last arrival is no later than ``step``."""
+        upper = self._matrix.upper.copy()
+        upper[self._flows[self._graph.arrival > step]] = 0
+        return self._solve(replace(self._matrix, upper=upper), None, {"mip_max_improving_sols": 1})
+
+    def _solve(
+        self, matrix: Matrix, start: Floats | None, options: highs.Options
     ) -> tuple[highs.Solution, Ints | None]:
-        """HiGHS's answer and its flow on each edge: the cheapest or, with ``by``, any that ends by then."""
-        model, graph = self._model, self._graph
-        tops = graph.capacity if by is None else graph.capacity * (graph.arrival <= by)
-        for variable, top in zip(self._flows, tops.tolist(), strict=True):
-            variable.setub(top)
-        for edge, variable in model.full.items():
-            variable.set_value(None if start is None else int(start[edge] > 0))
-        options = _OPTIONS if by is None else {**_OPTIONS, "mip_max_improving_sols": 1}
-        solution = highs.solve(model, time_limit=self._clock.remaining, options=options)
-        if solution.x is not None and _whole(self._flows) is None:
+        solution = highs.solve_matrix(matrix, self._clock, start=start, options={**_OPTIONS, **options})
+        x = solution.x
+        if x is not None and np.abs(x - x.round()).max() > _WHOLE_WITHIN:
             # With the binaries fixed this is a network flow, so a whole solution is as good.
-            model.full.fix()
-            model.flow.domain = pyo.NonNegativeIntegers
-            highs.solve(model, time_limit=self._clock.remaining, options=_OPTIONS)
-            model.full.unfix()
-            model.flow.domain = pyo.NonNegativeReals
-        return solution, None if solution.x is None else _whole(self._flows)
-
-
-def _whole(flows: list[Any]) -> Ints | None:
-    values = np.array([variable.value or 0 for variable in flows])
-    return None if np.abs(values - values.round()).max() > _WHOLE_WITHIN else values.round().astype(np.int64)
+            lower, upper = (
+                np.where(matrix.integer, x, matrix.lower),
+                np.where(matrix.integer, x, matrix.upper),
+            )
+            whole = replace(matrix, lower=lower, upper=upper, integer=matrix.integer | True)
+            x = highs.solve_matrix(whole, self._clock, options=_OPTIONS).x
+        return solution, None if x is None else x[self._flows].round().astype(np.int64)
 
 
 def _detours(graph: StateGraph) -> tuple[Floats, float]:

@@ -54,11 +54,12 @@ class _Relaxation(NamedTuple):
 
 
 class LoneUnit:
-    """The cheapest policy for one unit. ``bound`` is a cost, in the setting's terms, that no plan undercuts."""
+    """The cheapest policy for one unit. No plan undercuts ``bound``; units can reach ``cells`` cells."""
 
     def __init__(self, setting: Setting) -> None:
         self.setting, capacity = setting, setting.capacity
-        self.demand = demand = reach(setting, setting.time, capacity).demand[:-2]
+        self._demand = demand = reach(setting, setting.time, capacity).demand[:-2]
+        self.cells = int(np.count_nonzero(demand))
         ptr = offsets(((capacity.end - capacity.first) * (demand > 0)).ravel())
         cells = owners(ptr)
         outcomes = capacity.first.ravel()[cells] + np.arange(len(cells)) - ptr[cells]
@@ -94,7 +95,7 @@ class LoneUnit:
         return cost * (setting.instance.total_units if setting.objective == SAFETY else 1)
 
     def _relaxed(self, tolls: Floats) -> _Relaxation:
-        setting, priced = self.setting, _Tolls(self.demand, self._ptr, tolls, np.zeros(len(tolls)))
+        setting, priced = self.setting, _Tolls(self._demand, self._ptr, tolls, np.zeros(len(tolls)))
         by_node, by_arc = (
             (setting.deadline + 2, len(ids)) for ids in (setting.instance.nodes, setting.instance.arcs)
         )
@@ -150,7 +151,7 @@ def _wanting(capacity: Law, priced: _Tolls, step: int, arc: int, going: float, s
 
 @kernel
 def _follow(terrain: Terrain, time: Law, capacity: Law, priced: _Tolls, legs: Ints, ahead: Floats) -> None:
-    """Turn the cost by step at the end of some legs, given as arcs over departures, into that at their start."""
+    """Turn the cost by step at the end of some legs (arcs over departures) into that at their start."""
     late, wanting = len(ahead) - 1, np.empty(len(ahead))
     for leg in range(legs.shape[1] - 1, -1, -1):
         arc = legs[0, leg]

@@ -39,7 +39,7 @@ def compare(
     """Run each method on each instance with each seed; check every plan, and give its gap to a proved bound.
 
     A method is one of `flow`'s, "ga/dissertation" for that preset, or a function that takes the instance and
-    any of ``objective``, ``seed`` and ``time_limit``, and returns a plan. A mapping names instances or methods.
+    any of ``objective``, ``seed`` and ``time_limit``, and returns a plan. Mappings give names to either.
     ``time_limit`` is for each run, ``bound_time_limit`` for each instance's bound. A failure is a row.
     """
     clock = Clock()

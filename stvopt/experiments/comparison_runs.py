@@ -1,5 +1,6 @@
 """The tasks of a comparison. Whatever one of them does, the others are kept."""
 
+import importlib
 import math
 from collections.abc import Generator, Mapping
 from contextlib import closing
@@ -9,7 +10,7 @@ from typing import NamedTuple
 from stvopt.evaluation.plans import evaluate
 from stvopt.experiments.comparison_result import Run
 from stvopt.experiments.contenders import Method, call
-from stvopt.methods.bound import bound, proved_bound
+from stvopt.methods.bound import bound, prove
 from stvopt.methods.fixed import is_fixed
 from stvopt.models.highs import INTERRUPTED
 from stvopt.network.instance import Instance
@@ -47,6 +48,9 @@ class Work:
     bound_time_limit: float
 
     def __call__(self, task: Task) -> Outcome:
+        if task.entry is None or isinstance(self.methods[task.entry[0]], str):
+            # Loading Pyomo would otherwise be charged to whichever run comes first.
+            importlib.import_module("stvopt.models.flows")
         clock = Clock()
         try:
             return self._bound(task.instance) if task.entry is None else self._run(task, *task.entry, clock)
@@ -68,8 +72,8 @@ class Work:
 
     def _bound(self, instance: Instance) -> Outcome:
         if not is_fixed(instance, self.objective):
-            proved = proved_bound(instance, self.objective, Clock(self.bound_time_limit))
-            return Outcome(bound=proved, infeasible=math.isinf(proved))
+            proved, interrupted = prove(instance, self.objective, Clock(self.bound_time_limit))
+            return Outcome(bound=proved, infeasible=math.isinf(proved), interrupted=interrupted)
         best = bound(instance, self.objective, time_limit=self.bound_time_limit)
         infeasible, interrupted = bool(best.infeasible_probability), best.stopped == INTERRUPTED
         return Outcome(bound=best.bound, infeasible=infeasible, interrupted=interrupted)

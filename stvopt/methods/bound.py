@@ -8,7 +8,7 @@ import numpy as np
 
 from stvopt.methods.bound_search import StateTree, sample_states
 from stvopt.methods.bound_state import INFEASIBLE, OPTIMAL
-from stvopt.methods.extensive import solve_random
+from stvopt.methods.extensive import best_plan, is_small
 from stvopt.methods.fixed import is_fixed, solve_native
 from stvopt.methods.horizon import with_horizon
 from stvopt.models.highs import INTERRUPTED, TIME_LIMIT
@@ -20,7 +20,6 @@ from stvopt.network.objectives import SAFETY, TOTAL_TIME, is_maximised
 from stvopt.network.requirements import require_flow
 from stvopt.network.setting import setting_of
 from stvopt.runtime.clock import Clock, OnProgress, Progress
-from stvopt.runtime.errors import SizeLimitError
 from stvopt.runtime.parallel import Pool, check_workers, task_pool
 from stvopt.solvers.bounds.tolls import LoneUnit
 
@@ -62,7 +61,7 @@ def bound(
         rows = (Realization(1.0, None, INFEASIBLE),)
         return BoundResult(objective=objective, realizations=rows, reason=reason, seconds=clock.elapsed)
     lone = LoneUnit(setting)
-    lone.raise_tolls(clock.part(0.2))
+    interrupted = _interrupts(lone, clock.part(0.2))
     proved = setting.value(lone.bound)
     is_bound = setting.loses or not no_queue
     if not is_bound:
@@ -77,6 +76,7 @@ def bound(
 
     draws = states.draws_that_matter(setting, max_states)
     tree, drawn = StateTree(setting), None
+    tree.stopped = INTERRUPTED if interrupted else None
     with task_pool(jobs, scheduler) as pool:
         share = clock if draws is not None else clock.part(0.5)
         tree.grow(pool, share, max_states, reporter("Solving states"))
@@ -148,20 +148,34 @@ def _one_state(
 
 def proved_bound(instance: Instance, objective: str, clock: Clock) -> float:
     """The tightest bound on a random instance that the clock allows. Infinite if no plan is valid."""
+    return prove(instance, objective, clock)[0]
+
+
+def prove(instance: Instance, objective: str, clock: Clock) -> tuple[float, bool]:
+    """`proved_bound`, and whether Ctrl-C cut it short."""
     setting = setting_of(with_horizon(instance, clock), objective)
     if setting.why_stranded:
-        return -math.inf if is_maximised(objective) else math.inf
-    try:
-        best = solve_random(instance, objective, clock=clock.part(0.7), start=None, seed=0, progress=None)
+        return -math.inf if is_maximised(objective) else math.inf, False
+    lone, tree = LoneUnit(setting), StateTree(setting)
+    if is_small(lone):
+        best = best_plan(instance, lone, clock.part(0.7))
         assert best.bound is not None
         if best.stopped in (None, INTERRUPTED):
-            return best.bound
+            return best.bound, best.stopped == INTERRUPTED
         floor = setting.cost(best.bound)
-    except SizeLimitError:
-        lone = LoneUnit(setting)
-        lone.raise_tolls(clock.part(0.7))
+    elif _interrupts(lone, clock.part(0.8)):
+        return setting.value(lone.bound), True
+    else:
         floor = lone.bound
-    tree = StateTree(setting)
-    if setting.time.first.size < _CELLS_PER_SECOND * clock.remaining:
+    if lone.cells < _CELLS_PER_SECOND * clock.remaining:
         tree.grow(Pool(1), clock, MAX_STATES, lambda _: None)
-    return setting.value(max(floor, tree.cost))
+    return setting.value(max(floor, tree.cost)), tree.stopped == INTERRUPTED
+
+
+def _interrupts(lone: LoneUnit, clock: Clock) -> bool:
+    """Raise the tolls; say whether Ctrl-C ended that."""
+    try:
+        lone.raise_tolls(clock)
+    except KeyboardInterrupt:
+        return True
+    return False

@@ -42,8 +42,7 @@ class StateTree:
     def __init__(self, setting: Setting) -> None:
         self.setting = setting
         self.closed: list[Leaf] = []
-        floor = -float(setting.instance.total_units) if setting.loses else setting.cost(0.0)
-        self.open = [Leaf({}, 1.0, floor, TIME_LIMIT)]
+        self.open = [Leaf({}, 1.0, setting.least_cost, TIME_LIMIT)]
         self.stopped: str | None = None
 
     @property

@@ -21,6 +21,10 @@ from stvopt.solvers.flows.residual import min_cost_flow
 OPTIMAL, INFEASIBLE, SIZE_LIMIT = "optimal", "infeasible", "size-limit"
 # Beyond this share of the cell limit, the MILP takes too much memory to be of use.
 _CELLS_PER_EDGE = 50
+# With less time than this rate asks for, the MILP may end before it has a bound.
+_EDGES_PER_SECOND = 1000
+_NOISE = 1e-3
+_NEVER_INFEASIBLE = "HiGHS calls a state infeasible, although units may queue and be late."
 
 
 @dataclass(frozen=True)
@@ -111,13 +115,22 @@ def _cheapest(
 ) -> tuple[Verdict, Ints | None]:
     from stvopt.models.queueing import QueueModel
 
-    solution, flow = QueueModel(graph, clock).solve(start=start)
-    if solution.status == "infeasible":
-        raise SolverError("HiGHS calls a state infeasible, although units may queue and be late.")
-    if solution.status == "optimal" and flow is not None and not solution.stopped:
-        return Verdict(_cost(setting, graph, flow), OPTIMAL), flow
-    bound = floor if solution.bound is None else max(floor, solution.bound)
-    return Verdict(bound, solution.stopped or TIME_LIMIT), None
+    model = QueueModel(graph, clock)
+    solutions = [model.relaxed()] if clock.remaining * _EDGES_PER_SECOND < len(graph.arc) else []
+    # Times are whole, so a gap below one step is closed.
+    whole, flow = not setting.priced, None
+    if not (solutions and solutions[0].stopped):
+        solution, flow = model.cheapest(start, 0.99 * whole)
+        solutions.append(solution)
+    if (last := solutions[-1]).status == "infeasible":
+        raise SolverError(_NEVER_INFEASIBLE)
+    bound = max([floor, *(solution.bound for solution in solutions if solution.bound is not None)])
+    bound = float(math.ceil(bound - _NOISE)) if whole else bound
+    if last.stopped == INTERRUPTED or flow is None:
+        return Verdict(bound, INTERRUPTED if last.stopped == INTERRUPTED else TIME_LIMIT), None
+    if (cost := _cost(setting, graph, flow)) <= bound or last.status == "optimal":
+        return Verdict(cost, OPTIMAL), flow
+    return Verdict(bound, TIME_LIMIT), None
 
 
 def _earliest_end(
@@ -130,7 +143,7 @@ def _earliest_end(
     low, high = int(floor), setting.deadline + 2 if best is None else graph.last_arrival(best)
     while low < high:
         by = (low + high - 1) // 2
-        solution, flow = model.solve(by=by)
+        solution, flow = model.ending_by(by)
         if solution.stopped == INTERRUPTED:
             return Verdict(low, INTERRUPTED), None
         if flow is not None:
@@ -140,7 +153,7 @@ def _earliest_end(
         else:
             return Verdict(low, TIME_LIMIT), None
     if best is None:
-        raise SolverError("HiGHS calls a state infeasible, although units may queue and be late.")
+        raise SolverError(_NEVER_INFEASIBLE)
     return Verdict(float(high), OPTIMAL), best
 
 

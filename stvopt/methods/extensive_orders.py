@@ -14,7 +14,7 @@ Runs = list[tuple[Choice, int]]
 
 
 class Orders:
-    """The ``count`` plans that put given units on given routes. Only routes that can tie for room are mixed."""
+    """The ``count`` plans that put given units on given routes. Only rivals for room are mixed."""
 
     def __init__(self, space: RouteSpace, loads: Mapping[Choice, int]) -> None:
         self._space = space

@@ -99,7 +99,7 @@ class RouteSpace:
         return [0, *(step for step in later if step == deadline or self.open[step, node])]
 
     def _arrivals(self, choice: Choice, steps: set[int]) -> set[int]:
-        """The steps before the deadline at which units may end the last leg, having reached it in ``steps``."""
+        """The steps before the deadline at which units may end the last leg, begun in ``steps``."""
         setting, arc = self.setting, choice.arcs[-1]
         time, capacity, arrivals = setting.time, setting.capacity, set()
         tries = {self.ready(choice, -1, step) for step in steps}

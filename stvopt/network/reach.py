@@ -14,8 +14,8 @@ _GROUPS = 62
 class Reach(NamedTuple):
     """By step, from 0 to deadline + 1.
 
-    ``open[step, node]`` is False where a unit's cost is settled: it cannot be safe, or under a criterion it is
-    out of time. ``demand[step, arc]`` is at least the number of other units that can want the cell.
+    ``open[step, node]`` is False where a unit's cost is settled: it cannot be safe or, under a criterion,
+    it is out of time. Of the other units, at most ``demand[step, arc]`` can want the cell.
     """
 
     open: Bools

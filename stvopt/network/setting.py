@@ -68,6 +68,11 @@ class Setting:
         """Whether blocked units are lost, and each unit that is safe costs -1."""
         return self.objective in (EXPECTED_FLOW, SAFETY)
 
+    @property
+    def least_cost(self) -> float:
+        """The cost if everyone were safe at once."""
+        return -float(self.instance.total_units) if self.loses else self.cost(0.0)
+
     def value(self, cost: float) -> float:
         """A cost in the objective's own units. For safety, that is the share of units safe."""
         everyone = self.instance.total_units

@@ -96,7 +96,7 @@ class Pool:
                 yield from (future.result() for future in done)
         except loky.BrokenProcessPool as error:
             raise LostTaskError(
-                f"a worker process failed, perhaps for lack of memory; try fewer jobs. {str(error).splitlines()[0]}"
+                "a worker process failed: it crashed, lacked memory, or could not load its task."
             ) from error
         finally:
             if running:
