@@ -117,14 +117,22 @@ def _cost_scale(cost: Floats) -> float:
     return 2.0 ** min(max(0, math.floor(wanted)), 900)
 
 
-def hand_over(matrix: Matrix, options: Options) -> Any:
-    """A new ``highspy.Highs`` that holds the model, with its costs scaled."""
+def new_highs(options: Options) -> Any:
+    """An empty ``highspy.Highs`` with our defaults and these options."""
     import highspy
 
     highs = highspy.Highs()
     for name, value in {**_DEFAULTS, **options}.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise InputError(f"HiGHS refuses the option {name}={value!r}; check its name and value.")
+    return highs
+
+
+def hand_over(matrix: Matrix, options: Options) -> Any:
+    """A new ``highspy.Highs`` that holds the model, with its costs scaled."""
+    import highspy
+
+    highs = new_highs(options)
     sense = highspy.ObjSense.kMaximize if matrix.maximise else highspy.ObjSense.kMinimize
     status = highs.passModel(
         *(len(matrix.cost), len(matrix.row_lower), len(matrix.columns)),

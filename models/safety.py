@@ -13,6 +13,7 @@ Risk is -ln of a probability. Both formulations have these components:
 """
 
 import math
+import sys
 from typing import Any
 
 import pyomo.environ as pyo
@@ -51,12 +52,15 @@ def safety_model(
     return build(instance, paths, formulation, Clock())
 
 
-def build(instance: Instance, start: list[Path] | None, formulation: str, clock: Clock) -> Any:
+def build(
+    instance: Instance, start: list[Path] | None, formulation: str, clock: Clock, most: int = sys.maxsize
+) -> Any:
+    """The model, unless it needs over ``most`` columns or those that the cell limit allows."""
     expansion = expand(instance)
     whole = risk_graph(expansion)
     limit = math.inf if start is None else float(whole.route_risks(start).max())
     graph = whole.within(limit)
-    most = current_cell_limit() // _CELLS_PER_COLUMN
+    most = min(most, current_cell_limit() // _CELLS_PER_COLUMN)
     with PauseGC():
         groups = None if formulation == "routes" else safety_units.groups(graph, limit, most, clock)
         room = most if groups is None else safety_units.columns(groups)

@@ -38,9 +38,9 @@ class Cells:
 
         owner = owners(graph.level_ptr)
         upper = (np.flatnonzero(np.diff(owner) == 0) + 1).tolist()
-        self._level_keys = {k: (*self.keys[owner[k]], int(graph.loads[k - 1])) for k in upper}
+        self.level_keys = {k: (*self.keys[owner[k]], int(graph.loads[k - 1])) for k in upper}
         doc = "1 if the cell may carry more than this load"
-        binaries = self.variables("above", doc, [*self._level_keys.values()], [1] * len(upper), pyo.Binary)
+        binaries = self.variables("above", doc, [*self.level_keys.values()], [1] * len(upper), pyo.Binary)
         self.above: list[Any] = [None] * len(owner)
         for level, binary in zip(upper, binaries, strict=True):
             self.above[level] = binary
@@ -76,9 +76,9 @@ class Cells:
         stepped = [(edge, flow) for edge, flow in flows if ptr[edge + 1] - ptr[edge] > 1]
         keys = [self.keys[edge] for edge, _ in stepped]
         self.rows("fits", "A cell's flow fits the level chosen", keys, (fits(*cell) for cell in stepped))
-        later = [level for level in self._level_keys if level - 1 in self._level_keys]
+        later = [level for level in self.level_keys if level - 1 in self.level_keys]
         rows = (self.above[level] <= self.above[level - 1] for level in later)
-        self.rows("in_order", "A level needs the one below", map(self._level_keys.__getitem__, later), rows)
+        self.rows("in_order", "A level needs the one below", map(self.level_keys.__getitem__, later), rows)
         if start is not None:
             self._start_from(start)
 
@@ -87,17 +87,17 @@ class Cells:
         for variable, units in zip(self._flow, load[self._cells].tolist(), strict=True):
             variable.value = units
         owner = owners(self.graph.level_ptr)
-        for level in self._level_keys:
+        for level in self.level_keys:
             self.above[level].value = int(load[owner[level]] > self.graph.loads[level - 1])
         worst = self.scale * float(self.graph.route_risks(paths).max())
         self.model.worst.value = max(worst, self.model.worst.lb)
 
 
 def whole(variable: Any) -> int:
-    value = variable.value or 0
+    value: float = variable.value or 0
     if abs(value - round(value)) > 1e-5:
         raise InputError(f"{variable.name} is {value:g}, and a plan needs whole units; keep it integer.")
-    return int(round(value))
+    return round(value)
 
 
 def unsolved() -> InputError:

@@ -4,8 +4,11 @@
 - ``units[r]``: units on the route. The binary ``used[r]`` is 1 if it has any, by ``only_if_used[r]``.
 - ``shipped[node, step]``: each entry of the supply takes its routes.
 - ``route_risk[r]``: ``worst`` is at least the risk of a used route, at its cells' levels.
+- ``tolerates[arc, step, load]``: a cell above the load bars the routes that it would make worse than the start.
 """
 
+from bisect import bisect
+from collections import defaultdict
 from functools import partial
 from typing import Any
 
@@ -13,6 +16,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from stvopt.models.algebra import total, weighted
+from stvopt.models.flow_network import watching
 from stvopt.models.plans import attach_reader
 from stvopt.models.safety_cells import Cells, unsolved, whole
 from stvopt.network.expansion import Expansion
@@ -24,7 +28,7 @@ Listed = list[tuple[int, tuple[int, ...]]]
 
 
 def listed(graph: RiskGraph, limit: float, most: int, clock: Clock) -> Listed | None:
-    """Every (entry, edges) on which one unit alone meets at most the limit; None if there are over ``most``."""
+    """Every (entry, edges) on which one unit alone is within the limit; None if there are over ``most``."""
     out_ptr, head, risks = graph.out_ptr.tolist(), graph.head.tolist(), graph.least_risks.tolist()
     ahead, limit = graph.to_sink(graph.least_risks).tolist(), limit * (1 + ROUNDING)
     routes: Listed = []
@@ -45,8 +49,9 @@ def listed(graph: RiskGraph, limit: float, most: int, clock: Clock) -> Listed | 
 
 def add(cells: Cells, routes: Listed, start: list[Path] | None) -> None:
     graph, expansion, model = cells.graph, cells.expansion, cells.model
-    numbers, capacity, supply = list(range(len(routes))), graph.capacity.tolist(), graph.units.tolist()
-    tops = [min([supply[entry], *map(capacity.__getitem__, edges)]) for entry, edges in routes]
+    numbers, loads, supply = list(range(len(routes))), graph.loads.tolist(), graph.units.tolist()
+    tolerated = _tolerated(cells, routes)
+    tops = [min([supply[routes[r][0]], *map(loads.__getitem__, tolerated[r])]) for r in numbers]
     units = cells.variables("units", "Units on a route", numbers, tops, pyo.NonNegativeIntegers)
     used = cells.variables("used", "1 if a route has units", numbers, [1] * len(routes), pyo.Binary)
     paths: list[Path] = []
@@ -66,7 +71,8 @@ def add(cells: Cells, routes: Listed, start: list[Path] | None) -> None:
     cells.rows("shipped", "Each entry of the supply takes its routes", keys, rows)
     rows = (weighted([1, -tops[r]], [units[r], used[r]]) <= 0 for r in numbers)
     cells.rows("only_if_used", "Only a used route has units", numbers, rows)
-    _add_risks(cells, routes, used)
+    _add_tolerances(cells, routes, tolerated, units)
+    _add_risks(cells, routes, tolerated, used)
     if start is not None:
         given = {(path.entry, path.edges.tobytes()): path.units for path in start}
         for path, count, flag in zip(paths, units, used, strict=True):
@@ -75,20 +81,45 @@ def add(cells: Cells, routes: Listed, start: list[Path] | None) -> None:
     attach_reader(model, partial(_read_plan, expansion, paths))
 
 
-def _add_risks(cells: Cells, routes: Listed, used: list[Any]) -> None:
+def _tolerated(cells: Cells, routes: Listed) -> list[list[int]]:
+    """For each edge of each route, the highest level that keeps the route within the ceiling."""
+    ptr, risks = cells.graph.level_ptr.tolist(), cells.graph.risks.tolist()
+    tolerated = []
+    for _, edges in watching(cells.clock, routes):
+        spare = cells.ceiling * (1 + 2 * ROUNDING) - sum(risks[ptr[edge]] for edge in edges)
+        tolerated.append([bisect(risks, risks[ptr[e]] + spare, ptr[e] + 1, ptr[e + 1]) - 1 for e in edges])
+    return tolerated
+
+
+def _add_tolerances(cells: Cells, routes: Listed, tolerated: list[list[int]], units: list[Any]) -> None:
+    ptr, loads = cells.graph.level_ptr.tolist(), cells.graph.loads.tolist()
+    barred = defaultdict(list)
+    for (_, edges), tops, count in watching(cells.clock, zip(routes, tolerated, units, strict=True)):
+        for edge, top in zip(edges, tops, strict=True):
+            for level in range(top + 1, ptr[edge + 1]):
+                barred[level].append(count)
+    rows = (
+        weighted([loads[level - 1], *[1] * len(counts)], [cells.above[level], *counts]) <= loads[level - 1]
+        for level, counts in barred.items()
+    )
+    doc = "A cell above this load bars the routes that it would make worse than the start"
+    cells.rows("tolerates", doc, map(cells.level_keys.__getitem__, barred), rows)
+
+
+def _add_risks(cells: Cells, routes: Listed, tolerated: list[list[int]], used: list[Any]) -> None:
     ptr, floor = cells.graph.level_ptr.tolist(), cells.scale * cells.floor
     scaled = cells.scale * cells.graph.risks
     risks, rises = scaled.tolist(), np.diff(scaled, prepend=0.0).tolist()
 
-    def row(edges: tuple[int, ...], flag: Any) -> Any:
-        levels = [level for edge in edges for level in range(ptr[edge] + 1, ptr[edge + 1])]
+    def row(edges: tuple[int, ...], tops: list[int], flag: Any) -> Any:
+        levels = [level for e, top in zip(edges, tops, strict=True) for level in range(ptr[e] + 1, top + 1)]
         steps = [rises[level] for level in levels]
         # An unused route, even with every cell at its top, then asks for no more than the floor.
         slack = sum(steps) - floor
         weights = [sum(risks[ptr[edge]] for edge in edges) + slack, *steps, -1.0]
         return weighted(weights, [flag, *map(cells.above.__getitem__, levels), cells.model.worst]) <= slack
 
-    rows = (row(edges, flag) for (_, edges), flag in zip(routes, used, strict=True))
+    rows = map(row, (edges for _, edges in routes), tolerated, used)
     cells.rows("route_risk", "No used route is riskier than the worst", range(len(routes)), rows)
 
 

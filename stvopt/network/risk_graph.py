@@ -1,6 +1,6 @@
 """An expansion with its steps of risk, cut down to what a route of limited risk can use.
 
-Risk is -ln of a probability, so it adds up along a route, and a plan's safety is exp(-its worst route's risk).
+Risk is -ln of a probability, so it adds up along a route. A plan's safety is exp(-its worst route's risk).
 """
 
 from collections.abc import Iterable
@@ -32,8 +32,8 @@ class RiskGraph(NamedTuple):
     """Part of an expansion, renumbered in the same order; ``vertices`` and ``edges`` give the old numbers.
 
     Edge e has the levels ``level_ptr[e]:level_ptr[e + 1]``, at least one, whose ``loads`` rise from 1 or more.
-    Every unit on it meets the ``risks`` of the first level that holds its load. An entry of the supply with
-    no route has the origin -1.
+    Every unit on it meets the ``risks`` of the first level that holds its load. An entry of the supply
+    with no route has the origin -1.
     """
 
     out_ptr: Ints

@@ -1,0 +1,65 @@
+"""The choices of a search, and the sets of choices that it has refuted, as in a SAT solver."""
+
+from typing import NamedTuple
+
+
+class Choice(NamedTuple):
+    """Whether an edge's load reaches a level, which is not its first."""
+
+    level: int
+    reached: bool
+
+    @property
+    def opposite(self) -> "Choice":
+        return Choice(self.level, not self.reached)
+
+
+Nogood = frozenset[Choice]
+
+
+class Trail:
+    """Choices in order. Each is a decision, which opens a new depth, or is forced by a nogood."""
+
+    def __init__(self, nogoods: list[Nogood]) -> None:
+        self.nogoods = nogoods
+        self._depths: dict[Choice, int] = {}
+        self._reasons: dict[Choice, Nogood] = {}
+        self._depth = 0
+
+    @property
+    def choices(self) -> list[Choice]:
+        return list(self._depths)
+
+    def decide(self, choice: Choice) -> None:
+        self._depth += 1
+        self._depths[choice] = self._depth
+
+    def propagate(self) -> Nogood | None:
+        """Make every forced choice; return a nogood if all of it has been chosen."""
+        chosen, count = set(self._depths), -1
+        while count < len(chosen):
+            count = len(chosen)
+            for nogood in self.nogoods:
+                if not (rest := nogood - chosen):
+                    return nogood
+                if len(rest) == 1 and (forced := min(rest).opposite) not in chosen:
+                    chosen.add(forced)
+                    self._depths[forced], self._reasons[forced] = self._depth, nogood - rest
+        return None
+
+    def backjump(self, nogood: Nogood) -> bool:
+        """Learn from a nogood that has been chosen, and undo choices until it forces one.
+
+        False if it rests on no decision: then there is nothing left to search.
+        """
+        depths, order = self._depths, {choice: number for number, choice in enumerate(self._depths)}
+        while causes := sorted((choice for choice in nogood if depths[choice]), key=order.__getitem__):
+            *earlier, last = causes
+            depth = depths[earlier[-1]] if earlier else 0
+            if depth < depths[last]:
+                self.nogoods.append(frozenset(causes))
+                self._depths = {choice: own for choice, own in depths.items() if own <= depth}
+                self._depth = depth
+                return True
+            nogood = self._reasons[last].union(earlier)
+        return False

@@ -1,0 +1,134 @@
+"""Can every route stay within a limit of risk? A branch and price that learns from its dead ends."""
+
+import math
+from collections.abc import Callable
+from enum import Enum
+
+import numpy as np
+
+from stvopt.network.arrays import Floats, Ints
+from stvopt.network.risk_graph import Path, RiskGraph
+from stvopt.runtime.clock import Clock
+from stvopt.solvers.safety.learning import Choice, Nogood, Trail
+from stvopt.solvers.safety.master import SLACK, Lp, Master
+from stvopt.solvers.safety.relaxation import Refutation, Relaxation
+
+# The share of the clashes, or of the fractional columns, that one step settles.
+_STRIDE = 0.3
+_FORGETTING = 0.95
+_MOST_NOGOODS = 3000
+_COLUMNS, _COLUMNS_A_ROUTE = 1500, 5
+_BINDING = 1e-3
+
+
+class Verdict(Enum):
+    """An answer other than a plan. ``FRACTIONAL``: the search gave up mostly for want of whole units."""
+
+    REFUTED = "refuted"
+    UNDECIDED = "undecided"
+    FRACTIONAL = "fractional"
+
+
+class ThresholdSearch:
+    """Answers for one limit after another, and keeps its columns and nogoods between them.
+
+    ``tick`` is called at every node.
+    """
+
+    def __init__(
+        self, graph: RiskGraph, new_lp: Callable[[], Lp], clock: Clock, seed: int, tick: Callable[[], None]
+    ) -> None:
+        self.nodes = 0
+        self._master = Master(graph, new_lp)
+        self._relaxation = Relaxation(self._master, clock)
+        self._rng, self._tick = np.random.default_rng(seed), tick
+        self._activity = np.zeros(len(graph.edges))
+        # A nogood holds under the limit at which it was learnt, and under every lower one.
+        self._learnt: dict[Nogood, float] = {}
+        self._last_pins: list[int] = []
+
+    def attempt(self, limit: float, best: list[Path], patience: int) -> list[Path] | Verdict:
+        """A plan within the limit, or why not. It gives up after ``patience`` dead ends."""
+        if len(self._master.columns) > (room := _COLUMNS + _COLUMNS_A_ROUTE * len(best)):
+            self._master.keep_latest(room // 3)
+        self._relaxation.aim(limit, best)
+        held = [nogood for nogood, top in self._learnt.items() if top >= limit]
+        trail = Trail(sorted(held, key=len)[:_MOST_NOGOODS])
+        known = len(trail.nogoods)
+        answer = self._search(trail, patience)
+        for nogood in trail.nogoods[known:]:
+            self._learnt[nogood] = max(limit, self._learnt.get(nogood, 0.0))
+        return answer
+
+    def _search(self, trail: Trail, patience: int) -> list[Path] | Verdict:
+        relaxation, refuted, stuck = self._relaxation, 0, 0
+        while refuted + stuck < patience:
+            if (nogood := trail.propagate()) is None:
+                self.nodes += 1
+                self._tick()
+                relaxation.choose(trail.choices)
+                outcome = relaxation.solve()
+                if not isinstance(outcome, Refutation):
+                    if not outcome:
+                        stuck += 1
+                        if not self._unpin():
+                            return Verdict.FRACTIONAL
+                    elif not (self._decide(trail, bold=not refuted) or self._pin()):
+                        return self._master.paths()
+                    continue
+                nogood = relaxation.explain(outcome)
+                self._blame(outcome.tolls)
+            refuted += 1
+            relaxation.pins = {}
+            self._activity[self._master.edge_of[[choice.level for choice in nogood]]] += 1
+            if not trail.backjump(nogood):
+                return Verdict.REFUTED
+        return Verdict.FRACTIONAL if stuck > refuted else Verdict.UNDECIDED
+
+    def _blame(self, tolls: Floats) -> None:
+        takings = tolls * self._master.capacity
+        self._activity *= _FORGETTING
+        self._activity += takings / (takings.max() or 1.0)
+
+    def _decide(self, trail: Trail, bold: bool) -> bool:
+        """Settle the clash most involved in recent dead ends or, if ``bold``, several. False if none."""
+        levels, fullness = self._relaxation.clashes()
+        activity = self._activity[self._master.edge_of[levels]] + 1e-3 * self._activity.max() + 1e-9
+        order = self._ranked(activity * np.minimum(fullness, 1.05 - fullness), 0.2)
+        for clash in order[: math.ceil(_STRIDE * len(order)) if bold else 1 + len(order) // 8]:
+            trail.decide(Choice(int(levels[clash]), bool(fullness[clash] < 0.5)))
+        return bool(len(order))
+
+    def _pin(self) -> bool:
+        """Round up some fractional columns that share no row. False if all are whole."""
+        master = self._master
+        parts = master.flow - np.floor(master.flow + 10 * SLACK)
+        fractional = np.flatnonzero(parts > 10 * SLACK)
+        taken: set[int] = set()
+        self._last_pins = []
+        for number in fractional[self._ranked(parts[fractional], 0.5)][
+            : math.ceil(_STRIDE * len(fractional))
+        ]:
+            entry, levels = master.columns[number]
+            rows = {entry, *master.row_of[master.edge_of[levels]].tolist()} - {-1}
+            if taken.isdisjoint(rows):
+                taken |= rows
+                self._relaxation.pins[number] = math.ceil(master.flow[number])
+                self._last_pins.append(number)
+        return bool(len(fractional))
+
+    def _unpin(self) -> bool:
+        """Free the pins that keep units behind, or else the latest, or else all. False if there are none."""
+        pins = self._relaxation.pins
+        if not pins:
+            return False
+        reduced_costs = self._master.duals()[2]
+        binding = [
+            number for number in pins if self._master.short > SLACK and reduced_costs[number] > _BINDING
+        ]
+        for number in binding or [number for number in self._last_pins if number in pins] or list(pins):
+            del pins[number]
+        return True
+
+    def _ranked(self, scores: Floats, noise: float) -> Ints:
+        return np.argsort(-scores * self._rng.uniform(1 - noise, 1, len(scores)), kind="stable")
