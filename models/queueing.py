@@ -77,9 +77,8 @@ def _detours(graph: StateGraph) -> tuple[Floats, float]:
     Restated so, the dual simplex starts from shortest paths, and is tens of times faster.
     """
     ahead = graph.cost_ahead()
-    return graph.price + ahead[graph.head] - ahead[graph.tail], graph.settled + ahead[
-        graph.origins
-    ] @ graph.units
+    direct = graph.settled + float(ahead[graph.origins] @ graph.units)
+    return graph.price + ahead[graph.head] - ahead[graph.tail], direct
 
 
 def _build(graph: StateGraph, clock: Clock) -> tuple[Any, list[Any]]:
@@ -113,5 +112,5 @@ def _build(graph: StateGraph, clock: Clock) -> tuple[Any, list[Any]]:
     )
     add_rows(model, "blocks", "Units queue only behind a full cell", queues, rows, clock)
     detours, direct = _detours(graph)
-    model.objective = pyo.Objective(expr=weighted(detours.tolist(), watching(clock, flows)) + float(direct))
+    model.objective = pyo.Objective(expr=weighted(detours.tolist(), watching(clock, flows)) + direct)
     return model, flows

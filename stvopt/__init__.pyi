@@ -14,6 +14,8 @@ from .evaluation.policy_trips import Trips as Trips
 from .experiments.bench import BenchResult as BenchResult
 from .experiments.bench import bench as bench
 from .experiments.comparison import compare as compare
+from .experiments.comparison_result import Comparison as Comparison
+from .experiments.comparison_result import Run as Run
 from .instances.families import generate as generate
 from .io.files import write as write
 from .io.graphs import from_networkx as from_networkx
@@ -40,6 +42,8 @@ from .methods.route_result import RouteResult as RouteResult
 from .methods.route_result import RouteResults as RouteResults
 from .network.attribute import Attribute as Attribute
 from .network.attribute import Period as Period
+from .network.bound_result import BoundResult as BoundResult
+from .network.bound_result import Realization as Realization
 from .network.builder import Builder as Builder
 from .network.distributions import from_samples as from_samples
 from .network.distributions import from_scipy as from_scipy

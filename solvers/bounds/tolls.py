@@ -99,7 +99,8 @@ class LoneUnit:
         by_node, by_arc = (
             (setting.deadline + 2, len(ids)) for ids in (setting.instance.nodes, setting.instance.arcs)
         )
-        policy = _Policy(*map(np.zeros, (by_node, by_node, by_arc, by_arc)), np.zeros(by_node, np.int64))
+        choice = np.zeros(by_node, np.int64)
+        policy = _Policy(np.zeros(by_node), np.zeros(by_node), np.zeros(by_arc), np.zeros(by_arc), choice)
         _plan(setting.terrain, setting.time, setting.capacity, priced, policy)
         released = np.zeros(by_node)
         np.add.at(released, (setting.releases, setting.sources), setting.units)

@@ -1,12 +1,12 @@
 """``bound``: what could be achieved by someone who knew the state, and what no plan can beat."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from stvopt.methods.bound_search import StateTree, sample_states
+from stvopt.methods.bound_search import Leaf, StateTree, sample_states
 from stvopt.methods.bound_state import INFEASIBLE, OPTIMAL
 from stvopt.methods.extensive import best_plan, is_small
 from stvopt.methods.fixed import is_fixed, solve_native
@@ -24,7 +24,7 @@ from stvopt.runtime.parallel import Pool, check_workers, task_pool
 from stvopt.solvers.bounds.tolls import LoneUnit
 
 SECONDS, SAMPLES, MAX_STATES = 60.0, 200, 2000
-_HORIZON = "horizon"
+_NO_EXPECTATION = "in some states not everyone can be safe without queueing, so there is no expectation."
 # Above this, one state's graph takes too long to lay out for a bound that must be on time.
 _CELLS_PER_SECOND = 100_000
 
@@ -55,62 +55,52 @@ def bound(
     clock = Clock(SECONDS if time_limit is None else time_limit)
     if is_fixed(instance, objective):
         return replace(_one_state(instance, objective, clock, seed, progress), seconds=clock.elapsed)
-    limited = with_horizon(instance, clock)
-    setting = setting_of(limited, objective)
+    setting = setting_of(with_horizon(instance, clock), objective)
     if reason := setting.why_stranded:
         rows = (Realization(1.0, None, INFEASIBLE),)
         return BoundResult(objective=objective, realizations=rows, reason=reason, seconds=clock.elapsed)
-    lone = LoneUnit(setting)
-    interrupted = _interrupts(lone, clock.part(0.2))
-    proved = setting.value(lone.bound)
-    is_bound = setting.loses or not no_queue
-    if not is_bound:
-        setting = setting_of(limited, objective, queueing=False)
+    lone, is_bound = LoneUnit(setting), setting.loses or not no_queue
+    tree = StateTree(setting if is_bound else setting_of(setting.instance, objective, queueing=False))
+    tree.stopped = INTERRUPTED if _interrupts(lone, clock.part(0.2)) else None
 
-    def reporter(stage: str) -> Callable[[float], None]:
-        def report(fraction: float) -> None:
-            if progress is not None:
-                progress(Progress(clock.elapsed, None, proved, stage, min(1.0, fraction)))
+    def report(stage: str, fraction: float) -> None:
+        if progress is not None:
+            progress(Progress(clock.elapsed, None, setting.value(lone.bound), stage, min(1.0, fraction)))
 
-        return report
-
-    draws = states.draws_that_matter(setting, max_states)
-    tree, drawn = StateTree(setting), None
-    tree.stopped = INTERRUPTED if interrupted else None
+    draws = states.draws_that_matter(tree.setting, max_states)
+    drawn: list[Leaf] = []
     with task_pool(jobs, scheduler) as pool:
-        share = clock if draws is not None else clock.part(0.5)
-        tree.grow(pool, share, max_states, reporter("Solving states"))
+        tree.grow(
+            pool, clock.part(0.5 if draws is None else 1), max_states, partial(report, "Solving states")
+        )
         stopped = tree.stopped
         if draws is None and stopped != INTERRUPTED and not tree.finished:
-            drawn, stopped = sample_states(setting, samples, seed, pool, clock, reporter("Sampling states"))
-
-    def row(probability: float, cost: float, status: str, box: states.Box) -> Realization:
-        if instance.deadline is None and cost > setting.deadline:
-            cost, status = setting.deadline + 1.0, _HORIZON
-        value = None if status == INFEASIBLE else setting.value(cost)
-        return Realization(probability, value, status, tuple(states.describe(setting, box)))
-
-    result = BoundResult(objective=objective, realizations=(), is_bound=is_bound)
-    if drawn is not None and len(drawn) >= 2:
-        rows = tuple(row(1 / len(drawn), verdict.cost, verdict.status, {}) for verdict in drawn)
-        result = _with_error(replace(result, realizations=rows, sampled=True, seed=seed))
-    else:
-        rows = tuple(
-            row(states.probability(setting, box), leaf.cost, leaf.status, box)
-            for leaf in tree.leaves
-            for box in ([leaf.box] if draws is None else states.single_states(setting, leaf.box, draws))
-        )
-        result = replace(result, realizations=rows)
-    if result.infeasible_probability:
-        reason = "in some states not everyone can be safe without queueing, so there is no expectation."
-    limits = (row.status for row in rows if row.status not in (OPTIMAL, INFEASIBLE))
-    return replace(
-        result,
-        proved_bound=setting.value(max(lone.bound, tree.cost)) if is_bound else proved,
+            drawn, stopped = sample_states(
+                tree.setting, samples, seed, pool, clock, partial(report, "Sampling states")
+            )
+    sampled = len(drawn) >= 2
+    leaves = drawn if sampled else tree.leaves if draws is None else tree.single_states(draws)
+    realizations = tuple(_realization(setting, leaf, instance.deadline is None) for leaf in leaves)
+    limits = (row.status for row in realizations if row.status not in (OPTIMAL, INFEASIBLE))
+    result = BoundResult(
+        objective=objective,
+        realizations=realizations,
+        is_bound=is_bound,
+        sampled=sampled,
+        proved_bound=setting.value(max(lone.bound, tree.cost) if is_bound else lone.bound),
+        seed=seed if sampled else None,
         stopped=stopped or next(limits, None),
-        reason=reason,
-        seconds=clock.elapsed,
+        reason=_NO_EXPECTATION if any(row.value is None for row in realizations) else None,
     )
+    return replace(_with_error(result) if sampled else result, seconds=clock.elapsed)
+
+
+def _realization(setting: Setting, leaf: Leaf, open_ended: bool) -> Realization:
+    cost, status = leaf.cost, leaf.status
+    if open_ended and cost > setting.deadline:
+        cost, status = setting.deadline + 1.0, "horizon"
+    value = None if status == INFEASIBLE else setting.value(cost)
+    return Realization(leaf.probability, value, status, tuple(states.describe(setting, leaf.box)))
 
 
 def _with_error(result: BoundResult) -> BoundResult:
@@ -142,7 +132,7 @@ def _one_state(
         realizations=(Realization(1.0, best.bound, status),),
         proved_bound=best.bound,
         stopped=None if status == best.status else status,
-        reason=best.reason or (best.infeasibility and str(best.infeasibility)),
+        reason=best.summary()["reason"],
     )
 
 

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
@@ -57,6 +57,15 @@ class StateTree:
     @property
     def finished(self) -> bool:
         return not self.open and all(leaf.status in (OPTIMAL, INFEASIBLE) for leaf in self.closed)
+
+    def single_states(self, draws: Mapping[states.Draw, int]) -> list[Leaf]:
+        """The leaves, split into one for each state of the draws that matter."""
+        singles = (
+            replace(leaf, box=box, probability=states.probability(self.setting, box))
+            for leaf in self.leaves
+            for box in states.single_states(self.setting, leaf.box, draws)
+        )
+        return sorted(singles, key=_place)
 
     def grow(self, pool: Pool, clock: Clock, most_leaves: int, report: Callable[[float], None]) -> None:
         """Solve the likeliest open leaves until none is left, or ``stopped`` says why not."""
@@ -117,8 +126,8 @@ def _solve_box(setting: Setting, task: tuple[Box, float]) -> Verdict:
 
 def sample_states(
     setting: Setting, samples: int, seed: int, pool: Pool, clock: Clock, report: Callable[[float], None]
-) -> tuple[list[Verdict], str | None]:
-    """The verdicts on the first states of the seed's sequence, and why there are fewer than asked for."""
+) -> tuple[list[Leaf], str | None]:
+    """The first states of the seed's sequence, and why there are fewer than asked for."""
 
     def tasks() -> Iterator[tuple[int, float]]:
         for number in range(samples):
@@ -140,7 +149,8 @@ def sample_states(
         stopped = INTERRUPTED
     # A state that ended ahead of its turn would favour the easy ones.
     done = [verdicts[n] for n in itertools.takewhile(verdicts.__contains__, range(samples))]
-    return done, stopped or (TIME_LIMIT if len(done) < samples else None)
+    leaves = [Leaf({}, 1 / len(done), verdict.cost, verdict.status) for verdict in done]
+    return leaves, stopped or (TIME_LIMIT if len(done) < samples else None)
 
 
 def _solve_sample(setting: Setting, seed: int, task: tuple[int, float]) -> Verdict:

@@ -48,10 +48,10 @@ def solve_random(
         return FlowResult(status="infeasible", objective=objective, method="exact", reason=reason)
     if not is_small(lone := LoneUnit(setting)):
         raise SizeLimitError(
-            f"units can reach {lone.cells:,} (arc, step) cells, and the exact method for random networks takes "
-            f"{current_cell_limit() // _SHARE_OF_CELLS:,}, the cell limit over {_SHARE_OF_CELLS:,}. Use --method "
-            "nga, which also proves a bound, or an earlier deadline, or raise the limit with --max-cells (in "
-            "Python, stvopt.cell_limit)."
+            f"units can reach {lone.cells:,} (arc, step) cells, and the exact method for random networks "
+            f"takes {current_cell_limit() // _SHARE_OF_CELLS:,}, the cell limit over {_SHARE_OF_CELLS:,}. "
+            "Use --method nga, which also proves a bound, or an earlier deadline, or raise the limit with "
+            "--max-cells (in Python, stvopt.cell_limit)."
         )
     return best_plan(instance, lone, clock, start, seed, progress)
 

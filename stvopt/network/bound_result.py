@@ -115,7 +115,7 @@ class BoundResult(Result):
         """The table of optima: each value, how many realizations have it, and their probability."""
         table: list[dict[str, Any]] = []
         for row in sorted(self.realizations, key=lambda row: (row.status, -(row.value or 0))):
-            last = table[-1] if table else {"status": None}
+            last: dict[str, Any] = table[-1] if table else {"status": None}
             if last["status"] != row.status or not (row.value is None or meets(last["value"], row.value)):
                 last = {"value": row.value, "frequency": 0, "probability": 0.0, "status": row.status}
                 table.append(last)

@@ -117,7 +117,7 @@ def setting_of(instance: Instance, objective: str, *, queueing: bool = True) -> 
         instance.heads,
         instance.is_sink,
         price,
-        finish,
+        finish.astype(np.float64),
         owed,
         price[deadline] + owed[instance.heads],
         queueing and not loses,

@@ -70,8 +70,8 @@ class _Layout:
         self.parts: list[dict[str, Any]] = []
 
     def _add(self, kind: int, step: Ints, tail: Ints, **columns: Any) -> None:
-        edges = {"kind": kind, "step": step, "tail": step * self.width + tail, "arc": NO_ARC, "duration": 0}
-        edges |= {"least": 0, "price": 0.0, "arrival": 0}
+        edges: dict[str, Any] = {"kind": kind, "step": step, "tail": step * self.width + tail}
+        edges |= {"arc": NO_ARC, "duration": 0, "least": 0, "price": 0.0, "arrival": 0}
         edges |= {"capacity": self.setting.instance.total_units} | columns
         kept = np.broadcast_to((edges["head"] != NO_VERTEX) & (edges["capacity"] > 0), step.shape)
         self.parts.append({name: np.broadcast_to(edges[name], step.shape)[kept] for name in edges})

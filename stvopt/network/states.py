@@ -58,7 +58,7 @@ def draws_that_matter(setting: Setting, limit: int) -> dict[Draw, int] | None:
     time, capacity = setting.time, setting.capacity
     demand = reach(setting, time, capacity).demand[:-2]
     most = np.minimum(demand, capacity.values[capacity.end - 1])
-    draws = {}
+    draws: dict[Draw, int] = {}
     for attribute, law, tops in (
         (TIME, time, time.values[time.end - 1] * (most > 0)),
         (CAPACITY, capacity, most),

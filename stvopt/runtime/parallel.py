@@ -3,12 +3,15 @@
 import importlib
 import itertools
 import numbers
+import queue
 import signal
+import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
+from stvopt.runtime.clock import Clock
 from stvopt.runtime.errors import InputError, SolverError
 from stvopt.runtime.extras import require
 from stvopt.runtime.limits import cell_limit, current_cell_limit
@@ -16,7 +19,7 @@ from stvopt.runtime.limits import cell_limit, current_cell_limit
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 CONNECT_SECONDS = 10.0
-_POLL_SECONDS = 0.2
+_POLL_SECONDS = 0.5
 
 
 class LostTaskError(SolverError):
@@ -110,27 +113,28 @@ class Pool:
         # One object in the graph, so that the data in `work` travel once and outlive any worker.
         shared = client.compute(delayed(_Sealed(numbered), traverse=False))
         running: set[Any] = set()
+        ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         try:
             while True:
                 self.width = _cluster_width(client)
                 for task in itertools.islice(tasks, max(0, self.width - len(running))):
-                    running.add(client.submit(_call, shared, _Sealed(task), pure=False))
+                    running.add(future := client.submit(_call, shared, _Sealed(task), pure=False))
+                    future.add_done_callback(ended.put)
                 if not running:
                     return
-                while not (done := {future for future in running if future.done()}):
-                    try:
-                        distributed.wait(running, _POLL_SECONDS, "FIRST_COMPLETED")
-                    except TimeoutError:
-                        _cluster_width(client)
-                running -= done
-                yield from (future.result() for future in done)
+                try:
+                    future = ended.get(timeout=_POLL_SECONDS)
+                except queue.Empty:
+                    continue
+                running.remove(future)
+                yield future.result()
         except distributed.KilledWorker as error:
             raise LostTaskError(f"a task killed each worker that ran it; see their logs. {error}") from error
-        except (
-            distributed.CancelledError,
-            distributed.comm.CommClosedError,
-        ) as error:
-            raise SolverError(f"the cluster lost a task; see its workers' logs. {error}") from error
+        except distributed.CancelledError as error:
+            raise SolverError(f"the cluster dropped a task; see the scheduler's log. {error}") from error
+        finally:
+            for future in running:
+                future.release()
 
 
 class _Sealed:
@@ -151,14 +155,19 @@ def _ignore_interrupts() -> None:
 
 def _cluster_width(client: Any) -> int:
     """The cluster's threads, after a short wait for a worker if there is none."""
-    try:
-        client.wait_for_workers(1, timeout=CONNECT_SECONDS)
-    except TimeoutError as error:
-        raise SolverError(
-            f"the cluster has had no worker for {CONNECT_SECONDS:g} seconds; start one with: "
-            f"dask worker {client.scheduler.address} --nthreads 1"
-        ) from error
-    return max(1, int(sum(client.nthreads().values())))
+    clock = Clock(CONNECT_SECONDS)
+    while True:
+        try:
+            if threads := sum(client.nthreads(callback_timeout=CONNECT_SECONDS).values()):
+                return int(threads)
+        except Exception as error:
+            raise SolverError(f"the scheduler no longer answers; see its log. {error}") from error
+        if clock.expired:
+            raise SolverError(
+                f"the cluster has had no worker for {CONNECT_SECONDS:g} seconds; start one with: "
+                f"dask worker {client.scheduler.address} --nthreads 1"
+            )
+        time.sleep(_POLL_SECONDS)
 
 
 def check_workers(jobs: int, scheduler: str | None) -> None:

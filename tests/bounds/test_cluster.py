@@ -17,12 +17,14 @@ distributed = pytest.importorskip("distributed")
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
     """Workers have no nanny, so one that is killed stays dead."""
-    quiet = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 100}
+    # Even with no dashboard, Dask serves health checks; they too get a free port on loopback.
+    no_dashboard = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    quiet = {"host": "127.0.0.1", "scheduler_kwargs": no_dashboard, "silence_logs": 100}
     with distributed.LocalCluster(n_workers=0, scheduler_port=0, **quiet) as local:
         folder = tmp_path_factory.mktemp("workers")
         command = [sys.executable, "-m", "distributed.cli.dask_worker", local.scheduler_address]
         command += ["--host", "127.0.0.1", "--nthreads", "1", "--no-nanny", "--no-dashboard"]
-        command += ["--local-directory", str(folder)]
+        command += ["--dashboard-address", "127.0.0.1:0", "--local-directory", str(folder)]
         workers = [subprocess.Popen(command, stderr=subprocess.DEVNULL) for _ in range(2)]
         try:
             local.wait_for_workers(2, timeout=120)
@@ -65,6 +67,6 @@ def test_results_equal_the_serial_runs_also_when_a_worker_is_killed(cluster, mon
     assert bound(scheduler=address, progress=kill_one_midway) == serial
     assert workers[0].wait(10) != 0
 
-    monkeypatch.setattr(parallel, "CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr(parallel, "CONNECT_SECONDS", 2)
     with pytest.raises(stvopt.SolverError, match="no worker"):
         run_tasks(lambda _: os._exit(1), [0], scheduler=address)
