@@ -18,7 +18,7 @@ from stvopt.network.fields import as_whole
 from stvopt.network.instance import Instance
 from stvopt.network.objectives import SAFETY, TOTAL_TIME, is_maximised
 from stvopt.network.requirements import require_flow
-from stvopt.network.setting import setting_of
+from stvopt.network.setting import Setting, setting_of
 from stvopt.runtime.clock import Clock, OnProgress, Progress
 from stvopt.runtime.parallel import Pool, check_workers, task_pool
 from stvopt.solvers.bounds.tolls import LoneUnit
