@@ -29,14 +29,9 @@ def with_flags(**groups: Callable[..., Any]) -> Callable[[Callable[..., T]], Cal
         added = [
             item.replace(name=f"{name}_{item.name}") for name in groups for item in members[name].values()
         ]
-        # Arguments come first, a group's before the function's own; the function's options come next.
-        ordered = sorted(
-            [*added, *own],
-            key=lambda item: (
-                item.default is not item.empty,
-                item in added and item.default is not item.empty,
-            ),
-        )
+        # A group's argument leads the command line, and its flags follow the function's own in the help.
+        leading = [item for item in added if item.default is item.empty]
+        ordered = [*leading, *own, *(item for item in added if item not in leading)]
         parameters = [item.replace(kind=item.KEYWORD_ONLY) for item in ordered]
 
         @functools.wraps(function)

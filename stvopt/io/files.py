@@ -52,6 +52,10 @@ def read_instance(
             return read_gmns(file, units, peak, uses)
         if uses is not None:
             raise InputError("--uses picks links of a GMNS network, and this is none; leave it out.")
+        if kind in ("json", "npz", "tntp") and (units.length or units.speed or units.default_speed):
+            raise InputError(
+                "this file gives its travel times; leave out the options for lengths and speeds."
+            )
         if kind == "tntp":
             return read_tntp(path, text, units, peak, options)
         if peak is not None:

@@ -19,11 +19,11 @@ _MARKS = (
 )
 _UNMARKED_UTF16 = ((rb"([^\0]\0){4}", "utf-16-le"), (rb"(\0[^\0]){4}", "utf-16-be"))
 _PACKED = (b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"%PDF", b"\x89PNG", b"PAR1")
-_OTHER_PAGES = ("cp1250", "cp1251", "cp932", "gbk", "cp949")
+_OTHER_PAGES = ("cp1252", "cp1250", "cp1251", "cp932", "gbk", "cp949")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
-# Western words have an accent here and there; other scripts make runs of such bytes.
+# Western words have an accent here and there; other scripts make runs of them, or of rare signs.
 _OTHER_SCRIPT = re.compile(
-    "[\udc81\udc8d\udc8f\udc90\udc9d]|[^\0-\x7f]{3}[\udc80-\udcff]|[\udc80-\udcff][^\0-\x7f]{3}"
+    "[\udc81-\udc83\udc86-\udc89\udc8d\udc8f\udc90\udc9d]|[^\0-\x7f]{3}[\udc80-\udcff]|[\udc80-\udcff][^\0-\x7f]{3}"
 )
 
 

@@ -102,6 +102,7 @@ def test_time_zones_are_not_converted_in_silence(save):
         ("from,to,entry,exit\nA,B,07:00,06:59", {}, "line 2.*exit comes before"),
         ("from,to,entry,duration\nA,B,1700000000,5", {}, "Unix time"),
         ("from,to,entry,duration\nA,B,3,5", {"period": "15min"}, "no unit"),
+        ("from,to,entry,duration_s\nA,B,45352.3125,5", {}, "serial dates"),
         ("arc,entry,duration\n1,3,5", {}, "--network"),
         (
             "arc,entry,duration\n9,3,5",

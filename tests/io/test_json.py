@@ -193,6 +193,7 @@ def test_bad_npz_files(refused, save, tmp_path):
         ("info queue --step 30", "with its unit"),
         ("info queue --step 30s", "--time-unit"),
         ("info queue --round-times down", "up, nearest, mean"),
+        ("info queue --default-speed 1m/s", "gives its travel times"),
         ("info queue --peak 10", "TNTP or GMNS"),
         ("info queue --peak-load 1", "--peak STEPS"),
         ("info queue --uses walk", "GMNS"),

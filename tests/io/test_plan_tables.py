@@ -44,6 +44,7 @@ def test_verify_reads_a_table_of_nodes_with_the_table_flags(cli, save):
         ("units,nodes\n1,A D", "line 2, column 2.*no arcs lead from 'A' to 'D'"),
         ("units,arcs\n1,9", "line 2: the route has no source"),
         ("route,units,arc\n7,3,1\n7,2,2", "line 3.*other units"),
+        ("source,units,arcs\nA,4,1 2\nTotal,4,", "line 3.*row of totals"),
         ("source,arcs\nA,1 2", "needs a column called units"),
     ],
 )

@@ -196,7 +196,8 @@ def test_supply_from_a_table_or_flags(cli, refused, save):
 def test_a_node_table(save):
     arcs = save("from,to,time\nA,B,1\n")
     nodes = "id,lon,lat,through,exit,people\nB,-1.5,2,,yes,\nA,,,no,,4\nC,0,0,1,0,0\n"
-    instance = stvopt.read(arcs, nodes=save(nodes, "nodes.csv"))
+    with pytest.warns(InputWarning, match="no arc touches 'C'"):
+        instance = stvopt.read(arcs, nodes=save(nodes, "nodes.csv"))
     assert (instance.nodes, instance.sinks, instance.supply) == (("A", "B", "C"), ("B",), (("A", 0, 4),))
     assert (instance.through.tolist(), instance.coordinates[1].tolist()) == ([False, True, True], [-1.5, 2])
     assert math.isnan(instance.coordinates[0, 0])
@@ -206,10 +207,19 @@ def test_a_node_table(save):
 
 def test_units_of_a_table(save):
     units = Units(step="30s", hourly_capacity=True, round_times="up")
-    instance = stvopt.read(save("from,to,time (min),capacity\nA,B,1.1,600\nB,C,0,\n"), units=units)
+    instance = stvopt.read(save("from,to,time (min),capacity\nA,B,1.1 min,600\nB,C,0,\n"), units=units)
     assert (instance.time.values.tolist(), instance.capacity.values.tolist()) == ([3, 1], [5, math.inf])
     walked = stvopt.read(save("from,to,length_m\nA,B,36\n"), units=Units(default_speed="1.2m/s", step="10s"))
     assert (walked.time.values[0], walked.criteria["length_m"].values[0]) == pytest.approx((3, 36))
+
+
+def test_a_new_step_does_not_move_periods_in_silence(save):
+    with pytest.warns(InputWarning, match="rescales travel times only"):
+        assert stvopt.read(save(LONG), units=Units(time="min", step="30s")).time.periods(0)[1] == (
+            4,
+            (6,),
+            (1,),
+        )
 
 
 def workbook(path, **sheets):
@@ -229,6 +239,20 @@ def test_a_workbook_with_notes_arcs_and_supply(tmp_path):
     with pytest.warns(InputWarning, match="read the sheet 'Arcs', and not 'Notes'"):
         instance = stvopt.read(path)
     assert instance == Builder("b").add_arc("007", 2, 1.234).add_arc(2, "C", 2.5).add_supply(2, 5).build()
+
+
+def test_numbers_in_a_workbook_say_nothing_about_numbers_typed_as_text(tmp_path):
+    rows = [["from", "to", "time"], [1.234, "B", 1.234], ["B", "C", "1.200"], ["C", "D", "0,5"]]
+    instance = stvopt.read(workbook(tmp_path / "b.xlsx", Arcs=rows))
+    assert (instance.nodes[0], instance.time.values.tolist()) == ("1.234", [1.234, 1200, 0.5])
+    with pytest.raises(InputError, match="1,200 is ambiguous"):
+        stvopt.read(workbook(tmp_path / "b.xlsx", Arcs=[rows[0], ["A", "B", 0.5], ["B", "C", "1,200"]]))
+
+
+def test_thousands_in_a_column_of_whole_numbers(save):
+    assert stvopt.read("queue", supply=save('node,units\nA,"1,200"')).total_units == 1200
+    with pytest.raises(InputError, match="3,000 is ambiguous"):
+        stvopt.read("queue", supply=save("node;units\nA;3,000"))
 
 
 def test_workbook_faults(refused, cli, save, tmp_path):

@@ -74,7 +74,9 @@ def _congested(free: Floats, peak: Peak, loads: Floats, factors: Floats, powers:
     outcomes += free[arcs, None]
     # An overflow becomes a value that the instance refuses by its arc and step.
     np.nan_to_num(values, copy=False, nan=1e300, posinf=1e300)
-    values.flags.writeable = False
-    return Attribute(
-        arc_ptr, starts, np.arange(0, len(values) + 1, 3), values, np.tile(_DEMAND_PROBS, len(arcs))
-    )
+    tables = arc_ptr, starts, np.arange(0, len(values) + 1, 3), values, np.empty(len(values))
+    tables[-1].reshape(-1, 3)[:] = _DEMAND_PROBS
+    for table in tables:
+        # An attribute keeps read-only arrays without copying them.
+        table.flags.writeable = False
+    return Attribute(*tables)

@@ -111,7 +111,7 @@ def _check_links(table: Table, parsed: TntpText, closed: list[int]) -> None:
 def _state_assumptions(path: PathLike, network: Instance, units: Units, node_file: Path | None) -> None:
     facts = [f"{path}: {len(network.arcs):,} links, with {' and '.join(network.criteria)} as criteria."]
     if zones := int((~network.through).sum()):
-        facts.append(f"{zones:,} zones may not be crossed.")
+        facts.append(f"{zones:,} zone(s) may not be crossed.")
     if node_file:
         facts.append(f"Coordinates come from {node_file.name}.")
     if not (units.step or units.hourly_capacity):

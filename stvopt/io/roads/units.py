@@ -95,6 +95,8 @@ def in_steps(instance: Instance, units: Units, time_unit: str | None, *, hourly:
     if time_unit is None:
         raise InputError("the file does not state its unit of time; give it, as in --time-unit min.")
     step = seconds(units.step or time_unit)
+    if step != seconds(time_unit) and (instance.last_change or instance.deadline is not None):
+        warn("the step rescales travel times only; period starts and the deadline must count the new steps.")
     time = _with_values(instance.time, instance.time.values * seconds(time_unit) / step)
     least, median, largest = np.quantile(time.values, [0, 0.5, 1]).tolist()
     note(
@@ -125,9 +127,7 @@ def with_whole_times(instance: Instance, rule: Rounding | None) -> Instance:
     time = rounded(instance.time, rule, least=1)
     first_outcomes = instance.time.period_ptr[instance.time.arc_ptr[:-1]]
     short = int((np.minimum.reduceat(instance.time.values, first_outcomes) < 1).sum())
-    note(
-        f"Times were rounded to whole steps ({rule}), which moves their mean from "
-        f"{instance.time.means.mean():.4g} to {time.means.mean():.4g}. "
-        f"{short:,} of {len(instance.arcs):,} arcs had a time under one step, which became 1."
-    )
+    before, after = instance.time.means.mean(), time.means.mean()
+    raised = f" On {short:,} of {len(instance.arcs):,} arcs, a time under one step became 1." * (short > 0)
+    note(f"Times were rounded ({rule}): their mean was {before:.4g} steps and is {after:.4g}.{raised}")
     return instance.replace(time=time)

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from stvopt.io.notes import listed, warn
 from stvopt.io.roads.units import Units, in_steps
 from stvopt.io.tables.finding import SIDE_SHEETS, TableFile
 from stvopt.io.tables.headers import key
@@ -40,4 +41,7 @@ def with_side_table(instance: Instance, file: TableFile, kind: str) -> Instance:
     if not len(table):
         raise InputError(f"{table.place}: there are no rows below the header; add a row for each node.")
     table.leave_out(table.other_columns())
-    return with_node_table(instance, table, adds=kind == "nodes")
+    described = with_node_table(instance, table, adds=kind == "nodes")
+    if added := described.nodes[len(instance.nodes) :]:
+        warn(f"{table.place}: no arc touches {listed(map(repr, added))}; check the spelling.")
+    return described

@@ -31,7 +31,7 @@ def _attribute_name(cell: str) -> str:
 
 def read_long(table: Table, name: str) -> Instance:
     # A file that states its format was saved by a program, and its names mean what they say.
-    is_saved = "format" in table.distinct("attribute")
+    is_saved = {"format", "time"} <= set(table.distinct("attribute"))
     kinds = table.parsed("attribute", read_id if is_saved else _attribute_name)
     names, numbers = numbered(kinds)
 

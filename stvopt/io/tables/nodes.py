@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from stvopt.io.notes import listed, warn
 from stvopt.io.tables.table import Table
 from stvopt.network.arrays import Bools, Ints
 from stvopt.network.instance import Instance, Supply
@@ -33,8 +32,6 @@ def with_node_table(
     _refuse_conflicts(table, rows, list(zip(names, map(str, places.tolist()), crossable, strict=True)))
     nodes = np.array([indices.setdefault(name, len(indices)) for name in names[rows]], dtype=np.int64)
     added = len(indices) - len(instance.nodes)
-    if added and added == len(set(nodes.tolist())):
-        warn(f"{table.place}: none of its nodes ({listed(names[rows])}) has an arc; is this the right file?")
     changes: dict[str, Any] = {
         "nodes": tuple(indices),
         "coordinates": np.concatenate([instance.coordinates, np.full((added, 2), np.nan)]),

@@ -7,6 +7,9 @@ from collections.abc import Callable, Iterable
 
 from stvopt.io.tables.cells import tidy
 
+# Ends the text of a workbook's number, which needs no decimal mark guessed and gives no hint about others.
+# It is a zero-width space, which `tidy` removes where the number serves as an id.
+TYPED = "\u200b"
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([.,' \u2019])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d+))?")
@@ -22,6 +25,8 @@ class AmbiguousNumber(ValueError):
 def parse_number(cell: str, decimal: Callable[[str], str | None]) -> float:
     """The number in a cell, or a `ValueError`. ``decimal(mark)`` settles ``1,234`` and ``1.234``."""
     text = cell.strip()
+    if text.endswith(TYPED) and _PLAIN.fullmatch(text[:-1]):
+        return float(text[:-1])
     if _PLAIN.fullmatch(text) and not (text[-4:-3] == "." and _AMBIGUOUS.fullmatch(text)):
         return float(text)
     text = _spelt_plainly(cell)
@@ -60,7 +65,7 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     marks = set()
     for cell in cells:
         text = _spelt_plainly(cell).removesuffix("%").rstrip() if "." in cell or "," in cell else ""
-        if not text or _AMBIGUOUS.fullmatch(text):
+        if not text or cell.endswith(TYPED) or _AMBIGUOUS.fullmatch(text):
             continue
         if found := _GROUPED.fullmatch(text):
             marks.add(found[3] or _OTHER_MARK[found[2]])

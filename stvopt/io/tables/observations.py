@@ -30,6 +30,7 @@ _MOMENT = re.compile(
 )
 _SPAN = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 _EPOCH_SECONDS = 1e8
+_SERIAL_DATES = (32_874, 54_789)  # 1990 to 2050
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,10 @@ def read_times(table: Table, time_unit: str | None) -> Times:
         entries = table.parsed("entry", time_of_day, dtype=np.float64)
         _state_zones(table)
     else:
-        entries = table.numbers("entry") * scales["entry"]
+        entries = table.numbers("entry")
+        if unit(table.title("entry")) is None:
+            _refuse_serial_dates(table, entries, timed=common is not None)
+        entries *= scales["entry"]
         for row in np.flatnonzero(entries > _EPOCH_SECONDS).tolist():
             table.reject(
                 row, "entry", "this looks like a Unix time, which has no time zone; give local clock times."
@@ -97,6 +101,15 @@ def read_times(table: Table, time_unit: str | None) -> Times:
     else:
         durations = table.numbers("duration") * scales["duration"]
     return Times(entries, durations, any(clocked.values()) or common is not None)
+
+
+def _refuse_serial_dates(table: Table, entries: Floats, *, timed: bool) -> None:
+    """A spreadsheet that loses its format shows 07:30 as 0.3125, and a date and time as 45352.3125."""
+    known = entries[~np.isnan(entries)]
+    is_date = ((known > _SERIAL_DATES[0]) & (known < _SERIAL_DATES[1])).all()
+    if (known % 1).any() and (is_date or (timed and (known < 1).all())):
+        mend = "save them as clock times or, if they are none, name their unit, as in entry_s or entry_steps."
+        raise table.error(0, "entry", f"these look like a spreadsheet's serial dates or times; {mend}")
 
 
 def _header_unit(title: str) -> str | None:

@@ -1,5 +1,6 @@
 """Plans as tables: a row for each route, or for each arc of a route."""
 
+import re
 from collections import defaultdict
 from functools import partial
 from itertools import pairwise
@@ -68,7 +69,7 @@ def plan_from_table(table: Table, instance: Instance | None) -> Plan:
     if instance is None and (way != "arcs" or "source" not in table):
         raise InputError(
             f"{table.place}: without columns called source and arcs, the plan needs its instance to be read; "
-            "pass that too, or rename the columns."
+            "use verify, or read_plan(path, instance)."
         )
     ways = table.parsed(way, _Ways(way, instance), blank=("", []))
     sources = table.ids("source", optional=True)
@@ -76,6 +77,8 @@ def plan_from_table(table: Table, instance: Instance | None) -> Plan:
     departs = table.parsed("depart", partial(_steps, table), blank=[])
     # Only a column called "arc" lists a route over several rows; elsewhere a route's id is just a label.
     labels = table.ids("route") if way == "arcs" and "route" in table and _lists_single_arcs(table) else None
+    if len(table) and not ways[-1][1] and re.fullmatch("(grand )?totals?|sum", sources[-1], re.IGNORECASE):
+        table.reject(len(table) - 1, "source", "this looks like a row of totals; remove it.")
     table.leave_out(table.other_columns())
     groups: defaultdict[object, list[int]] = defaultdict(list)
     for row in table.good_rows().tolist():

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from stvopt.io.tables.numbers import TYPED
 from stvopt.io.text import PathLike, read_bytes
 from stvopt.runtime.errors import InputError
 from stvopt.runtime.extras import require
@@ -97,4 +98,4 @@ def _cell_text(shown: Any, typed: Any) -> str:
     if type(shown.value) is int and shown.value >= 0 and set(shown.number_format or "") == {"0"}:
         # The sheet shows 7 in the format 000 as 007, and would save it so in a CSV.
         return str(shown.value).zfill(len(shown.number_format))
-    return str(shown.value)
+    return str(shown.value) + TYPED * isinstance(shown.value, float)

@@ -1,6 +1,7 @@
 """A table's columns as ids, numbers and flags, with errors that name the file, line and column."""
 
 import math
+import re
 from collections.abc import Callable, Iterable
 from functools import cached_property
 from itertools import compress
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 
 from stvopt.io.notes import listed, warn
 from stvopt.io.tables.cells import read_id, tidy
-from stvopt.io.tables.headers import is_ignored
+from stvopt.io.tables.headers import is_ignored, unit
 from stvopt.io.tables.numbers import AmbiguousNumber, decimal_marks, parse_number
 from stvopt.io.tables.options import TableOptions
 from stvopt.io.tables.sheets import NOT_CALCULATED, Grid
@@ -119,7 +120,7 @@ class Table:
                 fault = f"{cell.strip()} is ambiguous; name the decimal mark with --decimal . or --decimal ,"
                 raise self.error(int((codes == code).argmax()), column, fault) from None
             except ValueError as error:
-                faults[code] = f"the cell holds {shown(cell.strip())}; {error}"
+                faults[code] = f"the cell holds {shown(tidy(cell))}; {error}"
         for row in np.flatnonzero(np.isin(codes, list(faults))).tolist():
             self.reject(row, column, faults[codes[row]])
         return np.fromiter(values, dtype=object).astype(dtype)[codes]
@@ -137,10 +138,15 @@ class Table:
         whole: bool = False,
         infinite: bool = False,
     ) -> Floats:
-        """Finite numbers from 0 up, unless the options say otherwise. NaN in a bad row."""
+        """Finite numbers from 0 up, unless the options say otherwise. NaN in a bad row.
+
+        A cell may repeat the unit that its header names.
+        """
+        named = (unit(self.title(column)) or "") if isinstance(column, int) or column in self else ""
+        named = named if re.fullmatch(r"[^\d%.,-]*", named) else ""
 
         def parse(cell: str) -> float:
-            value = self.number(cell)
+            value = self.number(cell.strip().removesuffix(named).removeprefix(named), whole=whole)
             if value < 0 and not signed:
                 raise ValueError("give a number that is not negative.")
             if math.isinf(value) and not infinite:
@@ -151,10 +157,13 @@ class Table:
 
         return self.parsed(column, parse, blank, rows, np.float64)
 
-    def number(self, cell: str) -> float:
+    def number(self, cell: str, *, whole: bool = False) -> float:
         try:
             return parse_number(cell, self._decimal)
         except AmbiguousNumber:
+            # Of the two readings of 1,200 only one is whole; 3,000 stays in doubt.
+            if whole and not cell.endswith("000") and (digits := re.sub("[.,]", "", cell)).isdecimal():
+                return float(digits)
             raise
         except ValueError:
             raise ValueError("give a number.") from None
@@ -195,8 +204,6 @@ class Table:
 
     def _decimal(self, mark: str) -> str | None:
         """The decimal mark, given a cell such as 1,234 or 1.234 with ``mark`` in it."""
-        if mark == "." and self._delimiter is None:
-            return mark
         if self.options.decimal or len(self._marks) == 1:
             return self.options.decimal or next(iter(self._marks))
         return mark if mark == "." and not self._marks and self._delimiter != ";" else None
