@@ -18,6 +18,8 @@ from stvopt.runtime.parallel import Pool
 STATE_LIMIT = "state-limit"
 # A fixed number, so that where the search stops does not depend on the number of workers.
 _WAVE = 32
+# A flow that relies on more draws than this settles too little to be worth a split.
+_MOST_NEEDS = 100
 # Under a time limit, this many sampled states get a fair share; more follow while time is left.
 _LEAST_SAMPLES = 12
 _LEAST_SECONDS = 0.02
@@ -101,6 +103,8 @@ class StateTree:
         def part(box: Box, status: str = TIME_LIMIT) -> Leaf:
             return Leaf(box, states.probability(setting, box), cost, status)
 
+        if len(verdict.needs) > _MOST_NEEDS:
+            return [part(box, STATE_LIMIT)], []
         if impossible := [draw for draw, span in verdict.needs if not span]:
             # A flow that takes two times at one cell may overfill it too, so times come first.
             draw = min(impossible, key=lambda draw: draw.attribute != states.TIME)

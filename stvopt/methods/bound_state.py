@@ -21,8 +21,9 @@ from stvopt.solvers.flows.residual import min_cost_flow
 OPTIMAL, INFEASIBLE, SIZE_LIMIT = "optimal", "infeasible", "size-limit"
 # Beyond this share of the cell limit, the MILP takes too much memory to be of use.
 _CELLS_PER_EDGE = 50
-# With less time than this rate asks for, the MILP may end before it has a bound.
-_EDGES_PER_SECOND = 1000
+# Edges a second: with less time than the first rate asks for, the model cannot be built; with less than the
+# second, the MILP may end before it has a bound.
+_BUILT_PER_SECOND, _BOUNDED_PER_SECOND = 25_000, 1000
 _NOISE = 1e-3
 _NEVER_INFEASIBLE = "HiGHS calls a state infeasible, although units may queue and be late."
 
@@ -103,6 +104,8 @@ def _with_full_arcs(
         return Verdict(_cost(setting, graph, start), OPTIMAL), start
     if len(graph.arc) * _CELLS_PER_EDGE > current_cell_limit():
         return Verdict(floor, SIZE_LIMIT), None
+    if len(graph.arc) > _BUILT_PER_SECOND * clock.remaining:
+        return Verdict(floor, TIME_LIMIT), None
     try:
         search = _earliest_end if setting.objective == MAKESPAN else _cheapest
         return search(setting, graph, floor, start, clock)
@@ -116,7 +119,7 @@ def _cheapest(
     from stvopt.models.queueing import QueueModel
 
     model = QueueModel(graph, clock)
-    solutions = [model.relaxed()] if clock.remaining * _EDGES_PER_SECOND < len(graph.arc) else []
+    solutions = [model.relaxed()] if clock.remaining * _BOUNDED_PER_SECOND < len(graph.arc) else []
     # Times are whole, so a gap below one step is closed.
     whole, flow = not setting.priced, None
     if not (solutions and solutions[0].stopped):
@@ -168,7 +171,9 @@ def _needs(graph: StateGraph, flow: Ints, time: Law, capacity: Law) -> tuple[tup
             needs[draw] = span
 
     entering = graph.entering(flow)
-    for edge in np.flatnonzero((flow > 0) & np.isin(graph.kind, (ENTER, QUEUE))).tolist():
+    used = np.flatnonzero((flow > 0) & np.isin(graph.kind, (ENTER, QUEUE)))
+    choices = (time.end - time.first) * (capacity.end - capacity.first)
+    for edge in used[choices[graph.step[used], graph.arc[used]] > 1].tolist():
         step, arc, load = int(graph.step[edge]), int(graph.arc[edge]), int(entering[edge])
         need(Draw(step, arc, CAPACITY), capacity, load, load if graph.kind[edge] == QUEUE else MAX_UNITS)
         if graph.kind[edge] == ENTER:

@@ -26,8 +26,8 @@ class Ledger:
         self.bound = self.setting.least_cost
         self.tried: list[dict[Choice, int]] = []
         self._best: tuple[Plan, Evaluation] | None = None
-        self._cost = math.inf
-        # The least exact cost of any plan tried, and a floor under those that could not be valued in full.
+        # The least cost of any plan tried, and a floor under those that could not be valued in full.
+        # The first may be an estimate: it only ever lowers the bound.
         self._ceiling = self._unsettled = math.inf
 
     def may_improve(self, cost: float) -> bool:
@@ -49,9 +49,8 @@ class Ledger:
         )
         if worth.valid and worth.value is not None:
             cost = setting.cost(worth.value)
-            self._ceiling = min(self._ceiling, cost if worth.exact else math.inf)
-            if cost < self._cost:
-                self._best, self._cost = (plan, worth), cost
+            if cost < self._ceiling:
+                self._best, self._ceiling = (plan, worth), cost
         if self._progress is not None:
             value = None if self._best is None else self._best[1].value
             self._progress(Progress(clock.elapsed, value, setting.value(self.bound), "Extensive form"))
