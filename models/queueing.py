@@ -68,7 +68,9 @@ class QueueModel:
             )
             whole = replace(matrix, lower=lower, upper=upper, integer=matrix.integer | True)
             x = highs.solve_matrix(whole, self._clock, options=_OPTIONS).x
-        return solution, None if x is None else x[self._flows].round().astype(np.int64)
+        flow = None if x is None else x[self._flows].round().astype(np.int64)
+        # With millions of units, a binary within HiGHS's tolerance of 0 still lets some queue.
+        return solution, flow if flow is not None and self._graph.obeys_queues(flow) else None
 
 
 def _detours(graph: StateGraph) -> tuple[Floats, float]:

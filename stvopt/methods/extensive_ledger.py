@@ -12,7 +12,7 @@ from stvopt.network.objectives import meets
 from stvopt.network.plan import Plan
 from stvopt.runtime.clock import Clock, OnProgress, Progress
 
-_MOST_ORDERS = 2000
+_MOST_ORDERS, _SOME_ORDERS = 2000, 9
 
 
 class Ledger:
@@ -62,7 +62,7 @@ class Ledger:
         # With no deadline, it matters how a route goes on past the model's horizon.
         open_ended = self.instance.deadline is None and any(choice.doomed for choice in loads)
         settled = orders.count <= _MOST_ORDERS and not open_ended
-        for plan in orders.plans(_MOST_ORDERS):
+        for plan in orders.plans(_MOST_ORDERS if orders.count <= _MOST_ORDERS else _SOME_ORDERS):
             exact = self.offer(plan)
             settled &= exact
             if not exact or not self.may_improve(floor):

@@ -1,0 +1,64 @@
+"""How tight the bounds on random networks are, and what they cost. Arguments choose the seeds."""
+
+import sys
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import stvopt
+from benchmarks.harness import print_table
+from stvopt import instances
+from stvopt.network.setting import setting_of
+from stvopt.runtime.clock import Clock
+from stvopt.solvers.bounds.tolls import LoneUnit
+
+T = TypeVar("T")
+SECONDS = 200
+
+
+def processor_time(work: Callable[[], T]) -> tuple[float, T]:
+    start = time.process_time()
+    answer = work()
+    return time.process_time() - start, answer
+
+
+def by_tolls(instance: stvopt.Instance) -> float:
+    lone = LoneUnit(setting_of(instance, "total-time"))
+    lone.raise_tolls(Clock())
+    return lone.setting.value(lone.bound)
+
+
+def bounds(instance: stvopt.Instance) -> dict[str, Any]:
+    def expectation(state: stvopt.Instance, no_queue: bool) -> tuple[float, str]:
+        seconds, result = processor_time(lambda: stvopt.bound(state, no_queue=no_queue, time_limit=SECONDS))
+        value = "none" if result.bound is None else f"{result.bound:.1f}"
+        unsolved = f", {result.unsolved} of {result.states} unsolved" * bool(result.unsolved)
+        return seconds, value + unsolved
+
+    row: dict[str, Any] = {"instance": instance.name}
+    row["free waiting"] = expectation(instance.replace(waiting="anywhere"), False)[1]
+    seconds, value = processor_time(lambda: by_tolls(instance))
+    row |= {"tolls": round(value, 1), "tolls seconds": seconds}
+    for name, no_queue in (("no queue", True), ("bound", False)):
+        seconds, text = expectation(instance, no_queue)
+        row |= {name: text, f"{name} seconds": seconds}
+    return row
+
+
+def proof(objective: str) -> dict[str, Any]:
+    instance = stvopt.read("noisy-four-node")
+    seconds, result = processor_time(lambda: stvopt.flow(instance, objective, method="exact"))
+    facts = {"objective": objective, "status": result.status, "value": result.value}
+    return facts | dict(result.details) | {"seconds": seconds}
+
+
+def main() -> None:
+    proof("total-time")
+    objectives = ("total-time", "expected-flow", "makespan", "safety")
+    print_table("The exact method on noisy-four-node", [proof(objective) for objective in objectives])
+    seeds = [int(word) for word in sys.argv[1:]] or range(3)
+    print_table("Total time on noisy(25, 60)", [bounds(instances.noisy(25, 60, seed)) for seed in seeds])
+
+
+if __name__ == "__main__":
+    main()
