@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from random import Random
-from typing import NamedTuple
 
 from stvopt.runtime.clock import Clock
+from stvopt.solvers.genetic.archive import Archive, Member, best_of, ranked
 from stvopt.solvers.genetic.fitness import Fitness
+from stvopt.solvers.genetic.fronts import neighbourhoods
 from stvopt.solvers.genetic.genes import Genome
 from stvopt.solvers.genetic.goals import PARETO, Goal, Score
 from stvopt.solvers.genetic.noisy import STAGE
@@ -13,16 +14,9 @@ from stvopt.solvers.genetic.options import Settings
 from stvopt.solvers.genetic.own import Operators
 from stvopt.solvers.genetic.selection import tournaments
 
-_LEADERS = 4
-_LARGEST_FRONT = 200
-_FINALISTS = 12
+_LEADERS, _LEADERS_OF_A_FRONT = 4, 24
 _FAILED_STARTS = 200
-_MOVES_PER_WALK = 5
-
-
-class Member(NamedTuple):
-    genome: Genome
-    score: Score
+_CROSSING_ON_A_FRONT = 0.7
 
 
 class BudgetSpent(Exception):
@@ -30,9 +24,10 @@ class BudgetSpent(Exception):
 
 
 class Evolution:
-    """A population, and in ``best`` the best plan or the front so far, by checked scores.
+    """A population, and an archive of the best so far.
 
-    With ``distinct``, members of equal score count once, which keeps the population from collapsing.
+    If ``thrifty``, members of equal score count once, which keeps the population from collapsing, and a child
+    that is plainly no gain gets no score.
     """
 
     def __init__(
@@ -41,18 +36,18 @@ class Evolution:
         fitness: Fitness,
         goal: Goal,
         settings: Settings,
-        distinct: bool,
+        thrifty: bool,
         rng: Random,
         clock: Clock,
     ) -> None:
         self.operators, self.fitness, self.goal, self.settings = operators, fitness, goal, settings
-        self.distinct, self.rng, self.clock = distinct, rng, clock
+        self.thrifty, self.rng, self.clock = thrifty, rng, clock
         self.population: list[Member] = []
-        self.best: list[Member] = []
-        # Samples can misjudge a close call, so the runners-up are kept for a closer look at the end.
-        self.runners_up: list[Member] = []
+        self.archive = Archive(goal, bool(fitness.samples))
         self.generation = self.last_gain = self.evaluations = 0
-        self._unseen: list[Member] = []
+        self._front = goal.combine == PARETO
+        self._recent: list[Member] = []
+        self._met: set[int] = set()
 
     def start(self, given: Sequence[Genome], enough: Callable[[], bool]) -> None:
         """Fill the first population, or as much of it as is built before ``enough``."""
@@ -76,45 +71,37 @@ class Evolution:
         self.generation += 1
         parents = self.rng.sample(self.population, min(self.settings.parents, len(self.population)))
         children = [self._child(*pair) for pair in zip(parents[::2], parents[1::2] or parents, strict=False)]
+        improved = self._filled_in() if self._front else self._climbed()
         # Newcomers go first, so that they replace equals and the search drifts across plateaus.
-        self.population = self._survivors([*self._improved(), *children, *self.population])
+        self.population = self._survivors([*improved, *children, *self.population])
         if not self.fitness.samples:
             self.take_stock()
         elif self.generation % STAGE == 0:
             self.fitness.resample(self.generation, self.take_stock())
-            genomes = dict.fromkeys(member.genome for member in self.best + self.population)
+            self._met.clear()
+            genomes = dict.fromkeys(member.genome for member in self.archive.best + self.population)
             self.population = self._survivors([self._scored(genome) for genome in genomes])
 
     def take_stock(self) -> list[tuple[Score, Score]]:
-        """Bring ``best`` up to date, and return the scores and checks of the leaders."""
-        leaders = rivals = self._unseen
+        """Bring the archive up to date, and return the scores and checks of the leaders."""
+        leaders = rivals = self._recent
         if self.fitness.samples:
             leaders, rivals = self._leaders(), []
             for genome, _ in leaders:
-                if not ((rivals or self.best) and self.clock.expired):
+                if not ((rivals or self.archive.best) and self.clock.expired):
                     rivals.append(Member(genome, self.fitness.checked(genome)))
-        if field := self.best + rivals + self.runners_up:
-            best = [field[index] for index in self.goal.best([member.score for member in field])]
-            if len(best) > _LARGEST_FRONT:
-                kept = self._sorted(best)[:_LARGEST_FRONT]
-                best = [member for member in best if member in kept]
-            if not set(best) <= set(self.best):
-                self.last_gain = self.generation
-            if self.fitness.samples:
-                others = {member.score: member for member in field if member not in best}
-                self.runners_up = self._sorted([*others.values()])[:_FINALISTS]
-            self.best, self._unseen = best, []
+        if self.archive.offer(rivals):
+            self.last_gain = self.generation
+        self._recent = []
         return [(leader.score, rival.score) for leader, rival in zip(leaders, rivals, strict=False)]
 
     def _leaders(self) -> list[Member]:
-        members = list({member.genome: member for member in self.population + self._unseen}.values())
-        if self.goal.combine == PARETO and members:
-            return [members[index] for index in self.goal.best([member.score for member in members])]
-        return self._sorted(members)[:_LEADERS]
-
-    def _sorted(self, members: list[Member]) -> list[Member]:
-        keys = self.goal.keys([member.score for member in members]) if members else []
-        return [members[index] for index in sorted(range(len(members)), key=keys.__getitem__)]
+        members = list({member.genome: member for member in self.population + self._recent}.values())
+        if not self._front:
+            return ranked(self.goal, members)[:_LEADERS]
+        known, front = {member.genome for member in self.archive.best}, best_of(self.goal, members)
+        fresh = [member for member in ranked(self.goal, front) if member.genome not in known]
+        return (fresh or front)[:_LEADERS_OF_A_FRONT]
 
     def _scored(self, genome: Genome) -> Member:
         if self.evaluations >= self.settings.evaluations:
@@ -123,8 +110,23 @@ class Evolution:
             self.clock.check()
         member = Member(genome, self.fitness.score(genome))
         self.evaluations += 1
-        self._unseen.append(member)
+        self._recent.append(member)
         return member
+
+    def _tried(self, genome: Genome | None, parent: Member) -> Member:
+        """The genome with its score, or the parent if that is not worth finding out."""
+        self.clock.check()
+        if genome is None or genome == parent.genome:
+            return parent
+        if self.thrifty and self._front:
+            if (identity := self.fitness.identity(genome)) in self._met:
+                return parent
+            self._met.add(identity)
+        return (
+            parent
+            if self.thrifty and not self.fitness.promising(genome, parent.genome)
+            else self._scored(genome)
+        )
 
     def _child(self, first: Member, second: Member) -> Member:
         genome = first.genome
@@ -132,32 +134,36 @@ class Evolution:
             genome = self.operators.crossover(genome, second.genome) or genome
         if self.rng.random() < self.settings.mutation_rate:
             genome = self.operators.mutate(genome) or genome
-        if genome == first.genome or (self.distinct and not self.fitness.promising(genome, first.genome)):
-            return first
-        return self._scored(genome)
+        return self._tried(genome, first)
 
-    def _improved(self) -> list[Member]:
-        """Local search: one walk from the best member or, on a front, short walks from several."""
-        moves, pareto = self.settings.local_search, self.goal.combine == PARETO
-        ends, length = [], _MOVES_PER_WALK if pareto else max(1, moves)
-        for done in range(0, moves, length):
-            current = self.population[0]
-            if pareto:
-                current = self.rng.choice(self.best)
-                current = self._scored(current.genome) if self.fitness.samples else current
-            for _ in range(min(length, moves - done)):
-                self.clock.check()
-                genome = self.operators.mutate(current.genome)
-                if genome and genome != current.genome and self.fitness.promising(genome, current.genome):
-                    neighbour = self._scored(genome)
-                    current = neighbour if self.goal.accepts(neighbour.score, current.score) else current
-            ends.append(current)
-        return ends
+    def _climbed(self) -> list[Member]:
+        """Local search: a walk from the best member that takes every step that is no worse."""
+        first = current = self.population[0]
+        for _ in range(self.settings.local_search):
+            neighbour = self._tried(self.operators.mutate(current.genome), current)
+            if self.goal.key(neighbour.score) <= self.goal.key(current.score):
+                current = neighbour
+        return [] if current is first else [current]
+
+    def _filled_in(self) -> list[Member]:
+        """Local search on a front: cross its points with near ones, or mutate them, most where it is thin."""
+        front, found = self.archive.best, []
+        isolation, nearest = neighbourhoods(self.goal.points([member.score for member in front]))
+        for index in self.rng.choices(range(len(front)), isolation, k=self.settings.local_search):
+            point, mate = front[index], front[self.rng.choice(nearest[index])]
+            if mate is not point and self.rng.random() < _CROSSING_ON_A_FRONT:
+                genome = self.operators.crossover(point.genome, mate.genome)
+            else:
+                genome = self.operators.mutate(point.genome)
+            if (member := self._tried(genome, point)) is not point:
+                found.append(member)
+        return found
 
     def _survivors(self, members: list[Member]) -> list[Member]:
-        if self.distinct:
+        if self.thrifty:
             members = list({member.score: member for member in reversed(members)}.values())
         places = self.settings.population
-        elite = places // 2 if self.goal.combine == PARETO else 1
         keys = self.goal.keys([member.score for member in members])
-        return [members[index] for index in tournaments(keys, places, elite, self.rng)]
+        return [
+            members[index] for index in tournaments(keys, places, places // 2 if self._front else 1, self.rng)
+        ]

@@ -12,28 +12,33 @@ from stvopt.network.objectives import SAFETY
 from stvopt.network.requirements import is_fixed
 from stvopt.runtime.clock import Clock
 from stvopt.runtime.errors import SolverError
+from stvopt.solvers.genetic.archive import Archive
 from stvopt.solvers.genetic.genes import Genome
 from stvopt.solvers.genetic.goals import Score, rounded
 from stvopt.solvers.genetic.problem import Problem
 
-# Budgets for all the finalists together; each takes about a third of a second.
+# Budgets for all the finalists together; each takes about half a second.
 _BRANCHING_WORK = 2_000_000
-_MOVES = 3_000_000
+_MOVES = 1_500_000
 _MOST_SAMPLES, _LEAST_SAMPLES = 8192, 64
 
 
-def winners(problem: Problem, best: Sequence[Genome], others: Sequence[Genome], clock: Clock) -> list[Genome]:
-    """The best finalist or their front: by exact values if in reach, or else by one large sample."""
-    field, scores = [*best, *others], []
+def winners(problem: Problem, archive: Archive, seed: int, clock: Clock) -> list[FrontPoint]:
+    """The best finalist or their front, chosen by exact values if in reach, or else by one large sample."""
+    goal, choosing = problem.goal, clock.part(0.5)
+    chosen = [member.genome for member in archive.best]
+    field = chosen + [member.genome for member in archive.runners_up]
     try:
-        scores = [_exact_score(problem, genome, _BRANCHING_WORK // len(field), clock) for genome in field]
+        scores = [_exact_score(problem, genome, _BRANCHING_WORK // len(field), choosing) for genome in field]
+        return valued(problem, [field[index] for index in goal.best(scores)], seed, clock)
     except TooManyStates:
-        simulator, key, samples = problem.simulator, problem.rng.getrandbits(62), _affordable(problem, field)
-        for genome in field:
-            if clock.expired or samples <= _LEAST_SAMPLES:
-                return list(best)
-            scores.append(simulator.score(genome, key, samples))
-    return [field[index] for index in problem.goal.best(scores)]
+        key, samples = problem.rng.getrandbits(62), _affordable(problem, field)
+    if samples > _LEAST_SAMPLES:
+        scores = [problem.simulator.score(genome, key, samples) for genome in field if not choosing.expired]
+        chosen = [field[index] for index in goal.best(scores)] if len(scores) == len(field) else chosen
+    # Branching is worth another try for one plan, but not for each point of a front.
+    points = valued(problem, chosen, seed, clock, _affordable(problem, chosen) if len(chosen) > 1 else None)
+    return [points[index] for index in goal.best([goal.signed([*p.values.values()]) for p in points])]
 
 
 def _exact_score(problem: Problem, genome: Genome, work: int, clock: Clock) -> Score:
@@ -53,22 +58,20 @@ def _affordable(problem: Problem, genomes: Sequence[Genome]) -> int:
     return max(_LEAST_SAMPLES, min(_MOST_SAMPLES, _MOVES // moves))
 
 
-def valued(problem: Problem, genomes: Sequence[Genome], seed: int, clock: Clock) -> list[FrontPoint]:
+def valued(
+    problem: Problem, genomes: Sequence[Genome], seed: int, clock: Clock, samples: int | None = None
+) -> list[FrontPoint]:
     """Each plan as the evaluator values it: exactly, or on states that the search never saw."""
     objectives, points = problem.goal.objectives, []
-    samples: dict[str, int | None] = dict.fromkeys(objectives)
     for number, genome in enumerate(genomes):
         plan, values, stderrs = problem.decode(genome), {}, {}
         for position, name in enumerate(objectives):
             share = clock.remaining / ((len(genomes) - number) * len(objectives) - position)
-            worth = evaluate(problem.instance, plan, name, samples=samples[name], seed=seed, time_limit=share)
+            worth = evaluate(problem.instance, plan, name, samples=samples, seed=seed, time_limit=share)
             if worth.violations or worth.value is None:
                 raise SolverError(
                     f"the plan found is not valid ({worth.violations[0].message}); please report it."
                 )
             values[name], stderrs[name] = worth.value, worth.stderr
-            if not worth.exact:
-                # Branching that failed for one point of a front would only waste time on the rest.
-                samples[name] = _affordable(problem, genomes)
         points.append(FrontPoint(values, plan, stderrs))
     return points

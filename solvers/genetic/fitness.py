@@ -29,6 +29,10 @@ class Fitness:
         """A score that compares across generations."""
         return self.score(genome)
 
+    def identity(self, genome: Genome) -> int:
+        """The same number for genomes that are sure to score alike."""
+        return hash(genome)
+
     def promising(self, child: Genome, parent: Genome) -> bool:
         """False if a glance shows the child to be worse, so that it needs no score."""
         return True
@@ -42,6 +46,9 @@ class TimetableFitness(Fitness):
 
     def __init__(self, builder: Builder, objectives: Sequence[str], terrains: Sequence[Terrain]) -> None:
         self.builder, self.objectives, self.terrains = builder, objectives, terrains
+
+    def identity(self, genome: Genome) -> int:
+        return hash(frozenset(genome))
 
     def score(self, genome: Genome) -> Score:
         values, ties = [], []

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stvopt.network.arrays import Floats
 from stvopt.network.fields import as_number
 from stvopt.network.objectives import is_maximised
 from stvopt.runtime.errors import InputError, unknown_name
+from stvopt.solvers.genetic.fronts import crowding
 
 ORDER, WEIGHTS, PARETO = COMBINATIONS = ("order", "weights", "pareto")
 # A value for each objective, negated if it is maximised, and then any that only break ties. Less is better.
@@ -71,12 +73,6 @@ class Goal:
     def headline_sign(self) -> float:
         return 1.0 if self.combine == WEIGHTS else self.signs[0]
 
-    def accepts(self, score: Score, current: Score) -> bool:
-        """Whether local search moves on to ``score``."""
-        if self.combine != PARETO:
-            return self.key(score) <= self.key(current)
-        return score <= current or any(score[n] < current[n] for n in range(len(self.objectives)))
-
     def keys(self, scores: Sequence[Score]) -> list[Score]:
         """A sort key for each score. On a front, the extremes and then the most isolated go first."""
         if self.combine != PARETO:
@@ -87,10 +83,10 @@ class Goal:
         ranks = moocore.pareto_rank(points)
         room = np.zeros(len(scores))
         for rank in np.unique(ranks):
-            room[ranks == rank] = _crowding(points[ranks == rank])
+            room[ranks == rank] = crowding(points[ranks == rank])
         return list(zip(ranks.tolist(), (-room).tolist(), strict=True))
 
-    def points(self, scores: Sequence[Score]) -> np.ndarray:
+    def points(self, scores: Sequence[Score]) -> Floats:
         count = len(self.objectives)
         points = np.array([score[:count] for score in scores]).clip(-1e150, 1e150)
         # moocore needs two columns.
@@ -109,13 +105,3 @@ class Goal:
             if keep:
                 firsts.setdefault(scores[index][: len(self.objectives)], index)
         return list(firsts.values())
-
-
-def _crowding(points: np.ndarray) -> np.ndarray:
-    room = np.zeros(len(points))
-    for column in points.T:
-        order = column.argsort(kind="stable")
-        if span := column[order[-1]] - column[order[0]]:
-            room[order[1:-1]] += (column[order[2:]] - column[order[:-2]]) / span
-        room[order[[0, -1]]] = np.inf
-    return room

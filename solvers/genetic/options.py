@@ -104,19 +104,16 @@ def settings_of(preset: str, options: GeneticOptions, units: int) -> Settings:
     if options.parents is None and options.population is not None:
         share = options.population * settings.parents / settings.population
         options = replace(options, parents=min(2 * math.ceil(share / 2), options.population // 2 * 2))
-    if options.generations is not None or options.evaluations is not None:
-        settings = settings._replace(generations=math.inf, stall=math.inf, seconds=None)
+    if options.generations is not None:
+        settings = settings._replace(stall=math.inf, seconds=None)
+    elif options.evaluations is not None:
+        # The stall stays, since a small instance can run out of new plans to evaluate.
+        settings = settings._replace(seconds=None)
     given = {name: value for name in Settings._fields if (value := getattr(options, name, None)) is not None}
     settings = settings._replace(**given)
     if settings.parents > settings.population:
         raise InputError(
             f"parents is {settings.parents}, above the population of {settings.population}; "
             "give fewer parents or a larger population."
-        )
-    if options.evaluations is not None and not (
-        settings.crossover_rate or settings.mutation_rate or settings.local_search
-    ):
-        raise InputError(
-            "with both rates and local_search at 0 no plan is ever evaluated; raise one of them."
         )
     return settings

@@ -59,7 +59,8 @@ def find_route(
 ) -> float:
     """Write a route for one more unit of ``entry`` to ``out`` and return its charge, or infinity if none.
 
-    This is A* on the terrain's ``to_go``; a blind search goes depth first in random order.
+    This is A* on the terrain's ``to_go``; a blind search goes depth first in random order, and its charge
+    means nothing.
     """
     arcs, places, deadline = len(layout.heads), len(layout.safe), layout.deadline
     load, capacity, to_go = traffic.load, terrain.capacity, terrain.to_go
@@ -110,12 +111,12 @@ def find_route(
             charge += cost[vertex]
             if stamp[head] > reached or to_go[head] == np.inf:
                 continue
-            if stamp[head] < reached or charge < cost[head] or style.blind:
+            key = charge + to_go[head]
+            if style.blind:
+                nearer = layout.hops[place] - layout.hops[head % places]
+                key = charge = -settled - 1 / (1 - np.log(1 - roll(traffic.dice)) / style.noise**nearer)
+            if stamp[head] < reached or charge < cost[head]:
                 stamp[head], cost[head], parent[head], via[head] = reached, charge, vertex, arc
-                key = charge + to_go[head]
-                if style.blind:
-                    nearer = layout.hops[place] - layout.hops[head % places]
-                    key = -settled - 1 / (1 - np.log(1 - roll(traffic.dice)) / style.noise**nearer)
                 heapq.heappush(heap, (key, -head))
     traffic.counts[WORK] += settled
     legs, back = 0, vertex

@@ -40,7 +40,7 @@ class _Run:
 
     def _reason_to_stop(self) -> str | None:
         evolution, settings = self.evolution, self.settings
-        if not evolution.best:
+        if not evolution.archive.best:
             return "no-start"
         if evolution.last_gain == evolution.generation:
             self.record()
@@ -61,7 +61,7 @@ class _Run:
         evolution = self.evolution
         moment = Milestone(
             seconds=self.clock.elapsed,
-            value=self.sign * self.goal.key(evolution.best[0].score)[0] + 0.0,
+            value=self.sign * self.goal.key(evolution.archive.best[0].score)[0] + 0.0,
             generation=evolution.generation,
             evaluations=evolution.evaluations,
             samples=evolution.fitness.samples,
@@ -144,10 +144,8 @@ _NO_START = {
 def _finished(result: FlowResult, problem: Problem, run: _Run, seed: int, clock: Clock) -> FlowResult:
     evolution, goal = run.evolution, problem.goal
     try:
-        evolution.take_stock()
         points = _final_points(problem, evolution, seed, clock)
     except KeyboardInterrupt:
-        evolution.take_stock()
         result, points = (
             replace(result, stopped="interrupted"),
             _final_points(problem, evolution, seed, Clock(0)),
@@ -163,12 +161,10 @@ def _finished(result: FlowResult, problem: Problem, run: _Run, seed: int, clock:
 
 
 def _final_points(problem: Problem, evolution: Evolution, seed: int, clock: Clock) -> list[FrontPoint]:
-    genomes, goal = [member.genome for member in evolution.best], problem.goal
-    if not evolution.fitness.samples:
-        return valued(problem, genomes, seed, clock)
-    genomes = winners(problem, genomes, [member.genome for member in evolution.runners_up], clock.part(0.5))
-    points = valued(problem, genomes, seed, clock)
-    return [points[index] for index in goal.best([goal.signed([*p.values.values()]) for p in points])]
+    evolution.take_stock()
+    if evolution.fitness.samples:
+        return winners(problem, evolution.archive, seed, clock)
+    return valued(problem, [member.genome for member in evolution.archive.best], seed, clock)
 
 
 def _parameters(settings: Settings) -> dict[str, int | float]:

@@ -3,42 +3,64 @@
 from contextlib import suppress
 from dataclasses import replace
 
+from stvopt.methods.extensive import is_small, solve_random
 from stvopt.methods.heuristic import solve_heuristic
+from stvopt.methods.horizon import with_horizon
 from stvopt.network.flow_result import FlowResult
 from stvopt.network.instance import Instance
+from stvopt.network.objectives import meets
+from stvopt.network.setting import setting_of
 from stvopt.runtime.clock import Clock, OnProgress
-from stvopt.runtime.errors import SizeLimitError
+from stvopt.solvers.bounds.tolls import LoneUnit
 from stvopt.solvers.genetic.goals import Goal
 from stvopt.solvers.genetic.options import DEFAULT, GeneticOptions
+
+# Above so many cells, it is not worth counting those that units can reach.
+_SURELY_LARGE = 50_000
 
 
 def solve_uncertain(
     instance: Instance, objective: str, method: str, clock: Clock, seed: int, progress: OnProgress | None
 ) -> FlowResult:
-    """``auto`` gives the extensive form the time that is left, if the NGA stalls short of its bound."""
-    from stvopt.methods.extensive import solve_random
-
+    """On a small network, ``auto`` gives the NGA half the time at most, and the extensive form the rest."""
     if method == "exact":
         return solve_random(instance, objective, clock=clock, start=None, seed=seed, progress=progress)
-    goal, options = Goal((objective,)), GeneticOptions()
-    result = solve_heuristic(
-        instance, goal, "nga", preset=DEFAULT, options=options, clock=clock, seed=seed, progress=progress
+    goal, small = Goal((objective,)), _is_small(instance, objective, clock)
+    found = solve_heuristic(
+        instance,
+        goal,
+        "nga",
+        preset=DEFAULT,
+        options=GeneticOptions(),
+        clock=clock.part(0.5 if small else 1.0),
+        seed=seed,
+        progress=progress,
     )
-    if result.status != "feasible" or result.stopped != "stall" or result.stderr:
-        return result
-    with suppress(SizeLimitError, KeyboardInterrupt):
-        exact = solve_random(
-            instance, objective, clock=clock, start=result.plan, seed=seed, progress=progress
-        )
-        return _better_of(result, exact, goal)
-    return result
+    if small and found.status == "feasible" and found.stopped != "interrupted":
+        with suppress(KeyboardInterrupt):
+            exact = solve_random(
+                instance, objective, clock=clock, start=found.plan, seed=seed, progress=progress
+            )
+            return _better_of(found, exact, goal)
+    return found
+
+
+def _is_small(instance: Instance, objective: str, clock: Clock) -> bool:
+    if len(instance.arcs) * (instance.deadline or instance.horizon) > _SURELY_LARGE:
+        return False
+    setting = setting_of(with_horizon(instance, clock), objective)
+    return not setting.why_stranded and is_small(LoneUnit(setting))
 
 
 def _better_of(found: FlowResult, exact: FlowResult, goal: Goal) -> FlowResult:
+    """The better plan, with the tighter bound. A tie goes to the NGA's, which has a history."""
+    sign, ours, theirs = goal.headline_sign, found.value, exact.value
+    gained = (
+        ours is not None and theirs is not None and sign * theirs < sign * ours and not meets(theirs, ours)
+    )
     if exact.status == "optimal":
-        return exact
-    sign = goal.headline_sign
+        tied = meets(ours, theirs) and not found.stderr
+        return replace(found, status="optimal", bound=ours, stopped=None) if tied else exact
     bounds = [result.bound for result in (found, exact) if result.bound is not None]
-    if exact.value is not None and found.value is not None and not exact.stderr:
-        found = exact if sign * exact.value < sign * found.value else found
-    return replace(found, bound=max(bounds, key=lambda bound: sign * bound, default=None))
+    best = exact if gained and not exact.stderr else found
+    return replace(best, bound=max(bounds, key=lambda bound: sign * bound, default=None))
