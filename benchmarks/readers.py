@@ -1,12 +1,15 @@
 """How fast files are read and written: ``python -m benchmarks.readers [formats|scaling|public]``."""
 
 import csv
+import gc
 import sys
 import tempfile
+import timeit
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
+from time import process_time
 from typing import Any
 
 import numpy as np
@@ -14,8 +17,13 @@ import numpy as np
 import stvopt
 from benchmarks.harness import DATA, best_of, isolated, print_table
 
-ROWS = 20_000
+ROWS = 10_000
 SHEET_ROWS = 2_000
+
+
+def _cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    """The least processor time of several runs, which other processes disturb less than wall time."""
+    return min(timeit.repeat(work, "gc.enable()", process_time, repeat=repeats, number=1, globals={"gc": gc}))
 
 
 def formats(folder: Path) -> None:
@@ -23,8 +31,8 @@ def formats(folder: Path) -> None:
     rows = []
     for suffix in ("npz", "json", "csv"):
         path = folder / f"flow.{suffix}"
-        writing, _ = best_of(partial(stvopt.write, instance, path), 2)
-        reading, again = best_of(partial(stvopt.read, path), 2)
+        writing = _cpu_seconds(partial(stvopt.write, instance, path), 2)
+        reading, again = _cpu_seconds(partial(stvopt.read, path), 2), stvopt.read(path)
         size = round(path.stat().st_size / 1e6)
         rows.append(
             {
@@ -86,7 +94,7 @@ def scaling(folder: Path) -> None:
     rows = []
     for make, count in ((_files, ROWS), (_workbook, SHEET_ROWS)):
         small, large = (
-            {name: best_of(work, 2)[0] for name, work in make(folder, size).items()}
+            {name: _cpu_seconds(work) for name, work in make(folder, size).items()}
             for size in (count, 10 * count)
         )
         rows += [
@@ -104,11 +112,12 @@ def scaling(folder: Path) -> None:
 
 def _read_public(path: Path, steps: int | None) -> dict[str, Any]:
     warnings.simplefilter("ignore", stvopt.InputWarning)
+    read = partial(stvopt.read, path, peak=stvopt.Peak(steps) if steps else None)
     try:
-        seconds, network = best_of(partial(stvopt.read, path, peak=stvopt.Peak(steps) if steps else None), 3)
+        seconds, arcs = best_of(lambda: len(read().arcs), 3)
     except stvopt.InputError as error:
         return {"refused at": str(error).split(", ", 1)[1].partition(":")[0]}
-    return {"arcs": len(network.arcs), "seconds": seconds}
+    return {"arcs": arcs, "seconds": seconds}
 
 
 def public(_: Path) -> None:

@@ -4,7 +4,7 @@ import re
 import warnings
 from pathlib import Path
 
-from stvopt.io.graphs import read_graphml
+from stvopt.io.graphml import read_graphml
 from stvopt.io.instance_json import from_dict, to_dict
 from stvopt.io.instance_npz import read_npz, write_npz
 from stvopt.io.json_files import collector_paused, parse_json, reading, write_json

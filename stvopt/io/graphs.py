@@ -1,6 +1,5 @@
 """networkx graphs, both ways."""
 
-import contextlib
 import math
 import numbers
 from collections.abc import Mapping, Sequence
@@ -10,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from stvopt.io.instance_json import INSTANCE_FORMAT, attribute_entries, from_dict, task_to_dict
+from stvopt.io.json_files import collector_paused
 from stvopt.io.notes import listed, note
 from stvopt.io.roads.units import Units, crossing_seconds, in_steps, with_whole_times
-from stvopt.io.text import PathLike, read_bytes
 from stvopt.network.fields import as_id, as_number
 from stvopt.network.instance import Instance
 from stvopt.network.reshaping import free_ids, with_reverse_arcs
@@ -37,6 +36,7 @@ _NO_CRITERIA = {
 _Edge = tuple[Any, Any, Any, Mapping[str, Any]]
 
 
+@collector_paused()
 def to_networkx(instance: Instance) -> Any:
     """A ``MultiDiGraph`` whose edge keys are the arc ids, and from which `from_networkx` restores everything.
 
@@ -63,6 +63,7 @@ def to_networkx(instance: Instance) -> Any:
     return graph
 
 
+@collector_paused()
 def from_networkx(
     graph: Any,
     *,
@@ -190,18 +191,3 @@ def _numeric(edges: list[_Edge], names: list[str]) -> list[str]:
         for name in names
         if name not in _NO_CRITERIA and all(is_amount(data.get(name)) for *_, data in edges)
     ]
-
-
-def read_graphml(path: PathLike, units: Units) -> Instance:
-    """A GraphML file. OSMnx saves every attribute as text, so numbers are restored first."""
-    networkx = require("networkx", "networkx")
-    data = read_bytes(path)
-    try:
-        graph = networkx.parse_graphml(data)
-    except (networkx.NetworkXError, SyntaxError, KeyError, ValueError) as error:
-        raise InputError(f"{path} is not valid GraphML ({error}); save it again.") from None
-    for *_, record in (*graph.nodes(data=True), *graph.edges(data=True)):
-        for name in record.keys() - {"id"}:
-            with contextlib.suppress(ValueError):
-                record[name] = float(record[name]) if isinstance(record[name], str) else record[name]
-    return from_networkx(graph, units=replace(units, round_times=None))

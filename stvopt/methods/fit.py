@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from stvopt.io.json_files import collector_paused
 from stvopt.io.notes import listed, note, warn
 from stvopt.io.roads.units import DAY, HOUR, MINUTE, Units, seconds, with_whole_times
 from stvopt.io.tables.observations import Observed, observation_table, read_times, time_of_day
@@ -25,6 +26,7 @@ _PERIOD_STEPS = 60
 _NOISE = 1e-9
 
 
+@collector_paused()
 def fit(
     observations: Observed,
     network: Instance | None = None,

@@ -21,7 +21,7 @@ class ScipyDistribution(Protocol):
 Distribution = float | Mapping[Any, float] | ScipyDistribution
 AttributeLike = Distribution | Sequence[tuple[int, Distribution] | Period | Mapping[str, Any]]
 _PLAIN = {int, float}
-_CERTAIN = [1.0]
+_ABSENT: dict[str, Any] = {"start": None, "values": None, "probs": [1.0]}
 
 
 class Periods(NamedTuple):
@@ -55,8 +55,7 @@ def _faultless(periods: Sequence[Any]) -> Periods | None:
     """A file's periods, checked a column at a time for speed. None leaves `_period` to name the fault."""
     with contextlib.suppress(TypeError, OverflowError):
         starts, values, probs = (
-            [*map(dict.get, periods, repeat(key), repeat(absent))]
-            for key, absent in (("start", None), ("values", None), ("probs", _CERTAIN))
+            [*map(dict.get, periods, repeat(key), repeat(absent))] for key, absent in _ABSENT.items()
         )
         keys = 2 * len(periods) + sum(map(dict.__contains__, periods, repeat("probs")))
         sizes, numbers = [*map(list.__len__, values)], [*chain(*values, *probs)]
