@@ -1,6 +1,6 @@
 """APS: every Pareto-optimal strategy, from the last step backward (Opasanon 2004, section 2.5.1)."""
 
-from collections import OrderedDict, defaultdict
+from collections import Counter, OrderedDict, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -20,6 +20,8 @@ from stvopt.solvers.routing.sweep import sweep
 from stvopt.solvers.routing.timetable import timetable
 
 _LABELS_IN_ALL = 10_000_000
+# A front that keeps growing round a cycle is likely to be endless, and each lap costs more than the last.
+_LAPS, _LABELS_ON_A_CYCLE = 2, 5000
 
 
 class LabelLimitError(SizeLimitError):
@@ -60,6 +62,7 @@ class Search:
         self._fronts: dict[tuple[int, int], Front] = {}
         self._made = [(NO_CHOICE, 0, np.empty((1, 0), np.int64))]
         self._count, self._most_in_all = 1, max(_LABELS_IN_ALL, 20 * self.max_labels)
+        self._most_on_a_cycle = max(_LABELS_ON_A_CYCLE, self.max_labels // 100)
 
     def run(self, progress: OnProgress | None) -> tuple[StrategyFronts, BaseException | None]:
         """The fronts of every step that was finished, and the time-out or Ctrl-C that ended the run early."""
@@ -110,12 +113,20 @@ class Search:
                 if arc.cells[0][1] == step:
                     waiting_on[arc.cells[0][0]].append((tail, arc))
         stale = OrderedDict((tail, {arc.index: arc for arc in arcs}) for tail, arcs in by_tail.items())
-        made = dict.fromkeys(by_tail, 0)
+        made, passes = Counter[int](), Counter[int]()
+        may_be_endless = step < self.problem.last or not self.commit
         while stale:
             (node, offered), before = stale.popitem(last=False), self._count
             self._improve(node, step, offered.values())
             # Labels that were replaced count too, or an endless front could go on replacing them.
             made[node] += self._count - before
+            passes[node] += self._count > before
+            if (
+                may_be_endless
+                and passes[node] > _LAPS
+                and len(self._fronts[node, step].labels) > self._most_on_a_cycle
+            ):
+                raise self._too_many(node, step, on_a_cycle=True)
             if made[node] > self.max_labels or self._count > self._most_in_all:
                 raise self._too_many(node, step)
             for tail, arc in waiting_on[node] if self._count > before else ():
@@ -150,15 +161,19 @@ class Search:
         if offers:
             self._fronts[node, step] = Front(values, final)
 
-    def _too_many(self, node: int, step: int) -> LabelLimitError:
-        if self._count > self._most_in_all:
-            fault = f"the fronts hold more than {self._most_in_all:,} labels in all"
+    def _too_many(self, node: int, step: int, on_a_cycle: bool = False) -> LabelLimitError:
+        front = f"the front at node {self.problem.instance.nodes[node]!r}, step {step}"
+        mends = ["a larger --epsilon" if self.epsilon else "--epsilon 0.01 for a front within 1%"]
+        if on_a_cycle:
+            fault = (
+                f"{front} grows round a cycle, and passed the limit there of {self._most_on_a_cycle:,} labels"
+            )
+            mends.append("--tail commit" if step == self.problem.last else "shorter steps")
+        elif self._count > self._most_in_all:
+            fault = f"the fronts passed the limit of {self._most_in_all:,} labels in all"
         else:
-            place = f"node {self.problem.instance.nodes[node]!r}, step {step}"
-            fault = f"the front at {place} passed the limit of {self.max_labels:,} labels"
-        mend = "a larger --epsilon" if self.epsilon else "--epsilon 0.01 for a front within 1%"
-        mend += "" if self.commit or step < self.problem.last else ", or --tail commit"
-        return LabelLimitError(f"{fault}. Use {mend}, or raise the limit with --max-labels.")
+            fault = f"{front} passed the limit of {self.max_labels:,} labels"
+        return LabelLimitError(f"{fault}. Use {', or '.join(mends)}, or raise the limit with --max-labels.")
 
     def _graph(self) -> StrategyGraph:
         arcs, first_times, children = zip(*self._made, strict=True)

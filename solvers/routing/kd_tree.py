@@ -14,6 +14,8 @@ from stvopt.runtime.jit import inlined, kernel
 from stvopt.solvers.routing.staircase import reach
 
 LEAF = 8
+# The caller looks at the clock between calls.
+_SEARCHES_AT_ONCE = 200_000
 
 
 class Tree(NamedTuple):
@@ -101,7 +103,7 @@ def _next_branch(node: int) -> int:
 
 @kernel
 def _find(points: Floats, corners: Floats, top: Floats, hint: int) -> int:
-    """The position of a point that is at most ``top``, or -1. The search spreads out from position ``hint``."""
+    """The position of a point that is at most ``top``, or -1. The search spreads out from ``hint``."""
     leaves = len(corners) // 2
     home = root = leaves + hint // LEAF
     while root:
@@ -123,18 +125,19 @@ def _find(points: Floats, corners: Floats, top: Floats, hint: int) -> int:
 
 @kernel
 def uncovered_sums(rows: Floats, columns: Tree, cover: Tree, slack: Floats, pairs: Ints) -> tuple[int, int]:
-    """Put in ``pairs`` the (row, column) whose sums ``cover`` does not cover, while a whole row has room.
+    """Put in ``pairs`` each (row, column) whose sum is not covered, while there is room and time.
 
     Returns the numbers of rows done and of pairs.
     """
     points, order, corners = columns
     leaves, top, count, hint = len(corners) // 2, np.empty(len(slack)), 0, 0
+    searches = 0
     for row in range(len(rows)):
-        if count + len(points) > len(pairs):
+        if count + len(points) > len(pairs) or searches > _SEARCHES_AT_ONCE + 4 * len(cover.points):
             return row, count
         node = 1
         while True:
-            found = 0
+            found, searches = 0, searches + 1
             if corners[node, 0] < np.inf:
                 for criterion in range(len(top)):
                     top[criterion] = reach(rows[row, criterion] + corners[node, criterion], slack[criterion])
@@ -144,6 +147,7 @@ def uncovered_sums(rows: Floats, columns: Tree, cover: Tree, slack: Floats, pair
                 node *= 2
                 continue
             if found < 0:
+                searches += LEAF
                 for position in range((node - leaves) * LEAF, min((node - leaves + 1) * LEAF, len(points))):
                     for criterion in range(len(top)):
                         top[criterion] = reach(

@@ -30,20 +30,13 @@ def filtered_sums(
     pairs, points = np.empty((0, 2), np.int64), np.empty((0, len(slack)))
     while done < len(first) and len(pairs) < limit:
         clock.check()
-        most = _SUMS_BETWEEN_CLOCK_CHECKS // len(second) + 1
-        rows, known = (
-            waiting[done : done + (min(most, 2 * done + 2) if is_staircase else most)],
-            np.vstack([cover, points]),
-        )
+        rows, known = waiting[done:], np.vstack([cover, points])
         if columns is None:
-            used, fresh = (
-                len(rows),
-                staircase.sums(first[rows], second, known[union(cover, points)], slack, limit),
-            )
+            used = min(len(rows), 2 * done + 2, _SUMS_BETWEEN_CLOCK_CHECKS // len(second) + 1)
+            fresh = staircase.sums(first[rows[:used]], second, known[union(cover, points)], slack, limit)
         else:
-            used, fresh = _tree_sums(
-                first[rows], second, columns, known, slack, max(_FIRST_BATCH, 2 * len(pairs))
-            )
+            room = max(_FIRST_BATCH, 2 * len(pairs))
+            used, fresh = _tree_sums(first[rows], second, columns, known, slack, room)
         fresh[:, 0], done = rows[fresh[:, 0]], done + used
         sums = first[fresh[:, 0]] + second[fresh[:, 1]]
         kept = union(points, sums)

@@ -41,7 +41,10 @@ class Chain:
     def matrix(self) -> Any:
         from scipy.sparse import csr_array
 
-        return csr_array((self.prob, self.to, self.move_ptr), shape=(len(self.node),) * 2, copy=True)
+        moves = csr_array((self.prob, self.to, self.move_ptr), shape=(len(self.node),) * 2, copy=True)
+        # scipy's search for strong components never ends on a repeated entry.
+        moves.sum_duplicates()
+        return moves
 
     def ends(self) -> Bools:
         """The states from which some moves lead to the target, or to a fault."""

@@ -88,4 +88,8 @@ def _warm_up(method: str, order: str, many_criteria: bool) -> None:
         criteria = dict.fromkeys(("a", "b")[: 1 + many_criteria], 3 - time)
         builder.add_arc(0, 1, time, criteria=criteria)
     toy = builder.build()
-    _labels(RoutingProblem.of(toy, 1, 0, 0), checked_request(toy, method, order=order), Clock(), None)
+    _, ending = _labels(
+        RoutingProblem.of(toy, 1, 0, 0), checked_request(toy, method, order=order), Clock(), None
+    )
+    if ending is not None:
+        raise ending
