@@ -130,5 +130,6 @@ class Builder:
 
     def charges(self, terrain: Terrain, genes: Sequence[Gene]) -> Floats:
         """What one unit of each gene pays on the terrain, under the load of them all."""
-        weights = np.array([1.0, terrain.per_step, 0.0, terrain.per_risk])
-        return np.einsum("r,rg->g", weights, self.measure(terrain, genes).rows)
+        price, time, _, risk = self.measure(terrain, genes).rows
+        charges: Floats = price + terrain.per_step * time + terrain.per_risk * risk
+        return charges

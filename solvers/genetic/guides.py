@@ -14,7 +14,7 @@ from stvopt.solvers.genetic.terrain import Terrain, terrain_of, whole
 
 RISKY = (SAFETY, TOTAL_RISK, EXPECTED_FLOW)
 # Terrains beyond one for each objective are made only while all of them hold fewer cells than this.
-_SPARE_CELLS = 4_000_000
+_SPARE_CELLS = 1_500_000
 _BLENDS = 8
 _SAMPLED_STATES = 6
 # Time breaks ties, at so low a charge that a whole trip costs less than this share of the least price.

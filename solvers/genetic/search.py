@@ -159,7 +159,7 @@ def fill(
         entry = -1
         for other in pending:
             if left[other] and turns[other] < (np.inf if entry < 0 else turns[entry]):
-                entry = other
+                entry = int(other)
         if entry < 0:
             break
         charge = find_route(layout, terrain, traffic, labels, style, entry, out[at:])

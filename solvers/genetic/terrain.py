@@ -37,7 +37,7 @@ def likeliest(attribute: Attribute, deadline: int) -> Floats:
     starts = attribute.period_ptr[:-1]
     top = np.repeat(np.maximum.reduceat(attribute.probs, starts), np.diff(attribute.period_ptr))
     modes = np.minimum.reduceat(np.where(attribute.probs == top, attribute.values, np.inf), starts)
-    return modes[periods_by_cell(attribute, deadline)]
+    return np.take(modes, periods_by_cell(attribute, deadline))
 
 
 def largest(attribute: Attribute, deadline: int) -> Floats:
@@ -47,10 +47,13 @@ def largest(attribute: Attribute, deadline: int) -> Floats:
 def drawn(attribute: Attribute, deadline: int, rng: np.random.Generator) -> Floats:
     """An independent draw for each cell."""
     periods = periods_by_cell(attribute, deadline)
-    outcomes = np.searchsorted(np.cumsum(attribute.probs), periods + rng.random(len(periods)), side="right")
-    return attribute.values[
-        outcomes.clip(attribute.period_ptr[periods], attribute.period_ptr[periods + 1] - 1)
-    ]
+    outcomes, last = attribute.period_ptr[periods], attribute.period_ptr[periods + 1] - 1
+    draws, cells = rng.random(len(periods)), np.flatnonzero(outcomes < last)
+    while len(cells):
+        draws[cells] -= attribute.probs[outcomes[cells]]
+        cells = cells[(draws[cells] >= 0) & (outcomes[cells] < last[cells])]
+        outcomes[cells] += 1
+    return attribute.values[outcomes]
 
 
 def terrain_of(

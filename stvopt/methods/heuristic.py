@@ -143,6 +143,12 @@ def _judged(result: FlowResult, goal: Goal, bounds: dict[str, float | None]) -> 
     if result.status == "infeasible":
         return result
     result = replace(result, bound=_combined(goal, bounds))
+    if result.value == math.inf:
+        reason = "in some states a unit never reaches a sink, so the expected makespan is infinite; give a deadline."
+        unanswered = replace(
+            result, plan=None, value=None, values=None, stderrs=None, front=None, reason=reason
+        )
+        return replace(unanswered, status="infeasible" if result.bound == math.inf else "no-solution")
     if result.values is None or result.stderrs is None:
         return result
     counted = [name for name, weight in zip(goal.objectives, goal.weights, strict=False) if weight]

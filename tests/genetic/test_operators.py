@@ -17,6 +17,7 @@ from stvopt.solvers.genetic.problem import Problem
 from stvopt.solvers.genetic.scouting import Scout
 from stvopt.solvers.genetic.search import Style
 from stvopt.solvers.genetic.selection import tournaments
+from stvopt.solvers.genetic.terrain import drawn
 from tests.enumeration import walks
 from tests.tiny import WAITING, tiny_flow
 
@@ -86,8 +87,8 @@ def test_blind_routes_are_all_the_routes_that_are_in_time(waiting):
         instance = tiny_flow(seed, waiting, random_capacity=False, deadline=3)
         problem = problem_of(instance, "total-time")
         builder, terrain = problem.builder, problem.guides.own[0]
-        drawn = {builder.route(terrain, 0, Style(blind=True, noise=1.0)) for _ in range(1000)} - {None}
-        visits = [builder.measure(terrain, [(route, 1)]).visits[1:].tolist() for route in drawn]
+        routes = {builder.route(terrain, 0, Style(blind=True, noise=1.0)) for _ in range(1000)} - {None}
+        visits = [builder.measure(terrain, [(route, 1)]).visits[1:].tolist() for route in routes]
         cells = {tuple(divmod(cell, len(instance.arcs))[::-1] for cell in route) for route in visits}
         assert cells == {route for route, _ in walks(instance, *instance.supply[0][:2])}
 
@@ -114,3 +115,12 @@ def test_tournaments_keep_the_best_and_never_the_worst():
 def test_thinning_keeps_the_extremes_and_the_knee():
     points = np.array([(0, 10), (0.9, 9.9), (1, 1), (9.9, 0.9), (10, 0)])
     assert thinned(points, 3) == [0, 2, 4]
+
+
+def test_drawn_states_follow_the_probabilities():
+    builder = stvopt.Builder()
+    builder.add_arc("s", "t", time={1: 0.2, 2: 0.5, 7: 0.3})
+    builder.add_arc("s", "t", time=4)
+    times = drawn(builder.build().time, 10_000, np.random.default_rng(0)).reshape(-1, 2)
+    assert [np.mean(times[:, 0] == time) for time in (1, 2, 7)] == pytest.approx([0.2, 0.5, 0.3], abs=0.02)
+    assert (times[:, 1] == 4).all()

@@ -208,3 +208,13 @@ def test_a_saved_front_is_a_plan_file(cli, tmp_path):
 def test_auto_proves_the_optimum_of_a_small_random_network():
     result = stvopt.flow(stvopt.read("noisy-four-node"), "total-time", time_limit=60)
     assert (result.status, result.value) == ("optimal", pytest.approx(21.988))
+
+
+def test_an_infinite_makespan_is_no_answer():
+    builder = Builder()
+    builder.add_arc("s", "t", time=1, capacity=[(0, {0: 0.5, 1: 0.5}), (2, 0)])
+    builder.add_supply("s", 1)
+    builder.add_sink("t")
+    result = stvopt.flow(builder.build(), "makespan", method="nga", options=GeneticOptions(generations=1))
+    assert result.status in ("infeasible", "no-solution")
+    assert "give a deadline" in result.reason
