@@ -156,7 +156,8 @@ def fill(
     while (
         count < len(units) and at + HEADER + 2 * layout.deadline <= len(out) and traffic.counts[WORK] < until
     ):
-        entry = -1
+        # A bare literal would make numba compile the search a second time.
+        entry = int(np.int64(-1))
         for other in pending:
             if left[other] and turns[other] < (np.inf if entry < 0 else turns[entry]):
                 entry = int(other)

@@ -144,7 +144,7 @@ def _judged(result: FlowResult, goal: Goal, bounds: dict[str, float | None]) -> 
         return result
     result = replace(result, bound=_combined(goal, bounds))
     if result.value == math.inf:
-        reason = "in some states a unit never reaches a sink, so the expected makespan is infinite; give a deadline."
+        reason = "a unit may never reach a sink, so the expected makespan is infinite; give a deadline."
         unanswered = replace(
             result, plan=None, value=None, values=None, stderrs=None, front=None, reason=reason
         )
