@@ -53,10 +53,12 @@ def read_periods(attribute: object, place: str) -> Periods:
 
 def _faultless(periods: Sequence[Any]) -> Periods | None:
     """A file's periods, checked a column at a time for speed. None leaves `_period` to name the fault."""
+
+    def column(key: str) -> list[Any]:
+        return [*map(dict.get, periods, repeat(key), repeat(_ABSENT[key]))]
+
     with contextlib.suppress(TypeError, OverflowError):
-        starts, values, probs = (
-            [*map(dict.get, periods, repeat(key), repeat(absent))] for key, absent in _ABSENT.items()
-        )
+        starts, values, probs = map(column, _ABSENT)
         keys = 2 * len(periods) + sum(map(dict.__contains__, periods, repeat("probs")))
         sizes, numbers = [*map(list.__len__, values)], [*chain(*values, *probs)]
         if (
