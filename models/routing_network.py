@@ -68,7 +68,7 @@ class Occupancy:
     def _net_flows(self, drawn: Outcomes, later: Bools) -> Iterator[Any]:
         from scipy.sparse import csr_array
 
-        # The share that stays in its step is 1 less the leak, so that a cycle neither loses nor breeds travellers.
+        # What stays in its step is 1 less the leak, so that a cycle neither loses nor breeds travellers.
         staying = np.flatnonzero(self.can_stay)
         column = np.append(drawn.pair[later], staying)
         arrival = np.append(drawn.arrival[later], self.steps[staying])
@@ -115,7 +115,7 @@ class Occupancy:
         return table
 
     def _leads_on(self, chosen: Ints, used: Bools) -> Bools:
-        """The cells whose choices are used, and lead to a later step or the target rather than round a loop."""
+        """The cells whose choices are used, and lead to a later step or the target, not round a loop."""
         heads, out = self.problem.instance.heads[self.arcs[chosen]], len(chosen)
         leaves = (self.leak[chosen] > 0) | (heads == self.problem.target)
         onward = np.where(leaves, out, self.rows_of(heads, self.steps[chosen]))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stvopt.network.arrays import Floats, Ints, offsets
-from stvopt.network.labels import Front, StrategyFronts
+from stvopt.network.label_fronts import Front, StrategyFronts
 from stvopt.network.policy import NO_CHOICE
 from stvopt.network.routing import RoutingProblem, criteria_of, outcomes_at, periods_at
 from stvopt.network.strategy import StrategyGraph
@@ -34,7 +34,7 @@ class _Arc(NamedTuple):
     No label through it is below ``floor`` in any criterion.
     """
 
-    index: int
+    number: int
     mean: Floats
     floor: Floats
     first_time: int
@@ -112,7 +112,7 @@ class Search:
             for arc in arcs:
                 if arc.cells[0][1] == step:
                     waiting_on[arc.cells[0][0]].append((tail, arc))
-        stale = OrderedDict((tail, {arc.index: arc for arc in arcs}) for tail, arcs in by_tail.items())
+        stale = OrderedDict((tail, {arc.number: arc for arc in arcs}) for tail, arcs in by_tail.items())
         made, passes = Counter[int](), Counter[int]()
         may_be_endless = step < self.problem.last or not self.commit
         while stale:
@@ -130,7 +130,7 @@ class Search:
             if made[node] > self.max_labels or self._count > self._most_in_all:
                 raise self._too_many(node, step)
             for tail, arc in waiting_on[node] if self._count > before else ():
-                stale.setdefault(tail, {})[arc.index] = arc
+                stale.setdefault(tail, {})[arc.number] = arc
 
     def _improve(self, node: int, step: int, arcs: Iterable[_Arc]) -> None:
         self.clock.check()
@@ -155,7 +155,7 @@ class Search:
         final = labels.copy()
         for first, arc, children in offers:
             (places,) = ((labels >= first) & (labels < first + len(children))).nonzero()
-            self._made.append((arc.index, arc.first_time, children[labels[places] - first]))
+            self._made.append((arc.number, arc.first_time, children[labels[places] - first]))
             final[places] = np.arange(self._count, self._count + len(places))
             self._count += len(places)
         if offers:

@@ -47,7 +47,7 @@ def filtered_sums(
 def _tree_sums(
     rows: Floats, second: Floats, columns: kd_tree.Tree, cover: Floats, slack: Floats, room: int
 ) -> tuple[int, Ints]:
-    """How many of the rows it took to find about ``room`` sums that are not covered, and the best of those."""
+    """How many rows it took to find about ``room`` sums that are not covered, and the best of those."""
     pairs = np.empty((len(second) + room, 2), np.int64)
     used, count = kd_tree.uncovered_sums(rows, columns, kd_tree.build(cover), slack, pairs)
     tree = kd_tree.build(rows[pairs[:count, 0]] + second[pairs[:count, 1]])

@@ -37,7 +37,7 @@ def scan_list(problem: RoutingProblem, mix: Floats, keep_means: bool, clock: Clo
         scans[node] += 1
         if scans[node] > _MOST_LAPS + value[..., 0].size:
             raise SizeLimitError("the scan list does not settle on a cycle of short arcs; use --order sweep.")
-        arcs = graph.entering[graph.pointers[node] : graph.pointers[node + 1]]
+        arcs = graph.entering[graph.in_ptr[node] : graph.in_ptr[node + 1]]
         for tail in graph.tails[arcs[_scan(table, graph, node, mix, keep_means, value, choice)]].tolist():
             if tail not in listed:
                 listed.add(tail)
@@ -51,7 +51,7 @@ def _scan(
 ) -> Bools:
     """Offer the labels of ``head`` to its predecessors at every step. Returns which arcs gave a gain."""
     _, steps, lanes = value.shape
-    arcs = graph.entering[graph.pointers[head] : graph.pointers[head + 1]]
+    arcs = graph.entering[graph.in_ptr[head] : graph.in_ptr[head + 1]]
     gained = np.zeros(len(arcs), np.bool_)
     for position, arc in enumerate(arcs):
         tail = graph.tails[arc]

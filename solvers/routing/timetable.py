@@ -7,11 +7,12 @@ from numpy.typing import NDArray
 
 from stvopt.network.arrays import Bools, Floats, Ints
 from stvopt.network.instance import Instance
-from stvopt.network.routing import criteria_of, last_step
+from stvopt.network.routing import last_step
 from stvopt.runtime.jit import kernel
 
 # Unsigned indices spare the kernels a test for negative ones at every look-up.
 Indices = NDArray[np.uint32]
+_AS_BEFORE = -1.0
 
 
 class Timetable(NamedTuple):
@@ -38,66 +39,76 @@ def timetable(instance: Instance) -> Timetable:
 
 def _build(instance: Instance) -> Timetable:
     steps, arcs, time = last_step(instance) + 1, len(instance.arcs), instance.time
-    criteria = criteria_of(instance).values()
     table = Timetable(
-        slot=np.empty((steps, arcs), np.uint32),
+        slot=np.zeros((steps, arcs), np.uint32),
         pointers=np.zeros(len(time.starts) + 1, np.uint32),
         delays=np.empty(len(time.values), np.uint32),
         probs=np.empty(len(time.values)),
         leaks=np.empty(len(time.starts)),
         has_short=np.zeros(steps, np.bool_),
-        means=np.empty((steps, len(criteria), arcs)),
+        means=np.full((steps, 1 + len(instance.criteria), arcs), _AS_BEFORE),
     )
-    _fill_times(*time.arrays, table)
-    for number, attribute in enumerate(criteria):
-        _fill_means(*attribute.arrays, table.means, number)
+    _enter_times(*time.arrays, table)
+    for number, attribute in enumerate(instance.criteria.values(), 1):
+        _enter_means(*attribute.arrays, table.means, number)
+    _carry_forward(table)
     return table
 
 
 @kernel
-def _fill_times(
+def _enter_times(
     arc_ptr: Ints, starts: Ints, period_ptr: Ints, values: Floats, probs: Floats, table: Timetable
 ) -> None:
-    """A counting sort of the periods by their start."""
-    steps, arcs = table.slot.shape
-    next_row, next_outcome = np.zeros(steps + 1, np.int64), np.zeros(steps + 1, np.int64)
+    """A counting sort of the periods by their start. It fills only the cells where a period begins."""
+    slot, pointers, delays, chances, leaks, _, means = table
+    steps, one = len(slot), np.uint64(1)
+    next_row, next_outcome = np.zeros(steps + 1, np.uint64), np.zeros(steps + 1, np.uint64)
     for period in range(len(starts)):
-        first, end = period_ptr[period], period_ptr[period + 1]
+        first, end = np.uint64(period_ptr[period]), np.uint64(period_ptr[period + 1])
         while first < end and values[first] < 1:
-            first += 1
-        next_row[starts[period] + 1] += 1
+            first += one
+        next_row[starts[period] + 1] += one
         next_outcome[starts[period] + 1] += end - first
     for step in range(steps):
         next_row[step + 1] += next_row[step]
         next_outcome[step + 1] += next_outcome[step]
-    slot, pointers, delays, chances, leaks, has_short, _ = table
-    for arc in range(arcs):
+    for arc in range(len(arc_ptr) - 1):
         for period in range(arc_ptr[arc], arc_ptr[arc + 1]):
-            start = starts[period]
-            row, at, leak = next_row[start], next_outcome[start], 0.0
-            for outcome in range(period_ptr[period], period_ptr[period + 1]):
-                if values[outcome] >= 1:
-                    delays[at], chances[at] = min(values[outcome], steps), probs[outcome]
-                    leak += probs[outcome]
-                    at += 1
-            is_short = values[period_ptr[period]] < 1
-            leaks[row], pointers[row + 1] = min(leak, 1.0) if is_short else 1.0, at
-            next_row[start], next_outcome[start] = row + 1, at
-            for step in range(start, starts[period + 1] if period + 1 < arc_ptr[arc + 1] else steps):
-                slot[step, arc] = row
-                has_short[step] |= is_short
+            start, first = np.uint64(starts[period]), np.uint64(period_ptr[period])
+            row, at, leak, mean = next_row[start], next_outcome[start], 0.0, 0.0
+            for outcome in range(first, np.uint64(period_ptr[period + 1])):
+                value, prob = values[outcome], probs[outcome]
+                mean += value * prob
+                if value >= 1:
+                    delays[at], chances[at] = value if value < steps else steps, prob
+                    at, leak = at + one, leak + prob
+            leaks[row], pointers[row + one] = min(leak, 1.0) if values[first] < 1 else 1.0, at
+            next_row[start], next_outcome[start] = row + one, at
+            slot[start, arc], means[start, 0, arc] = row, mean
 
 
 @kernel
-def _fill_means(
+def _enter_means(
     arc_ptr: Ints, starts: Ints, period_ptr: Ints, values: Floats, probs: Floats, means: Floats, number: int
 ) -> None:
     for arc in range(len(arc_ptr) - 1):
         for period in range(arc_ptr[arc], arc_ptr[arc + 1]):
             mean = 0.0
-            for outcome in range(period_ptr[period], period_ptr[period + 1]):
+            for outcome in range(np.uint64(period_ptr[period]), np.uint64(period_ptr[period + 1])):
                 mean += values[outcome] * probs[outcome]
-            for step in range(
-                starts[period], starts[period + 1] if period + 1 < arc_ptr[arc + 1] else len(means)
-            ):
-                means[step, number, arc] = mean
+            means[starts[period], number, arc] = mean
+
+
+@kernel
+def _carry_forward(table: Timetable) -> None:
+    slot, _, _, _, leaks, has_short, means = table
+    for step in range(len(slot)):
+        before, least_leak = max(step - 1, 0), 1.0
+        for arc in range(slot.shape[1]):
+            # A later period has a later row.
+            slot[step, arc] = max(slot[step, arc], slot[before, arc])
+            least_leak = min(least_leak, leaks[slot[step, arc]])
+        has_short[step] = least_leak < 1
+        now, earlier = means[step].reshape(-1), means[before].reshape(-1)
+        for cell in range(len(now)):
+            now[cell] = earlier[cell] if now[cell] == _AS_BEFORE else now[cell]

@@ -5,7 +5,7 @@ that the arc moves the clock, and ``price`` holds its own cost and what follows 
 """
 
 import heapq
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,20 +21,21 @@ _NEW, _OPEN, _DONE = 0, 1, 2
 
 
 class Graph(NamedTuple):
-    """The usable ``arcs``, and the same by head: ``entering[pointers[node]:pointers[node + 1]]``."""
+    """The usable arcs by head, ``entering[in_ptr[node]:in_ptr[node + 1]]``, and likewise by tail."""
 
-    arcs: Indices
     tails: Indices
     heads: Indices
-    pointers: Indices
+    in_ptr: Indices
     entering: Indices
+    out_ptr: Indices
+    leaving: Indices
     target: int
 
 
 def graph_of(problem: RoutingProblem) -> Graph:
-    arrays = problem.arcs, problem.instance.tails, problem.instance.heads, *problem.entering
-    arcs, tails, heads, pointers, entering = (array.astype(np.uint32) for array in arrays)
-    return Graph(arcs, tails, heads, pointers, entering, problem.target)
+    arrays = problem.instance.tails, problem.instance.heads, *problem.entering, *problem.leaving
+    tails, heads, in_ptr, entering, out_ptr, leaving = (array.astype(np.uint32) for array in arrays)
+    return Graph(tails, heads, in_ptr, entering, out_ptr, leaving, problem.target)
 
 
 @kernel
@@ -45,9 +46,9 @@ def shortest_paths(graph: Graph, price: Floats, value: Floats, choice: Choices) 
     while heap:
         reached, node = heapq.heappop(heap)
         if reached == value[node]:
-            for position in range(graph.pointers[node], graph.pointers[node + 1]):
+            for position in range(graph.in_ptr[node], graph.in_ptr[node + 1]):
                 arc = graph.entering[position]
-                tail = np.int64(graph.tails[arc])
+                tail: Any = np.int64(graph.tails[arc])
                 if reached + price[arc] < value[tail]:
                     value[tail], choice[tail] = reached + price[arc], arc
                     heapq.heappush(heap, (value[tail], tail))
@@ -99,7 +100,7 @@ def settle(graph: Graph, price: Floats, leak: Floats, value: Floats, choice: Cho
 @kernel
 def _improve(graph: Graph, price: Floats, leak: Floats, value: Floats, choice: Choices) -> bool:
     """Try every arc, then pass the gains upstream for a while. Returns whether any choice changed."""
-    _, tails, heads, pointers, entering, _ = graph
+    tails, heads, pointers, entering, _, _, _ = graph
     queue: Ints = np.empty(2 * len(value), np.int64)
     queued = np.zeros(len(value), np.bool_)
     first, end, done, count, changed = 0, len(entering), 0, 0, False
@@ -115,6 +116,6 @@ def _improve(graph: Graph, price: Floats, leak: Floats, value: Floats, choice: C
                     count += 1
         if done == count:
             return changed
-        first, end = np.int64(pointers[queue[done]]), np.int64(pointers[queue[done] + 1])
+        first, end = pointers[queue[done]], pointers[queue[done] + 1]
         queued[queue[done]] = False
         done += 1

@@ -39,7 +39,7 @@ class Leg(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Hyperpath(Result):
-    """Every way that a trip can go. ``values`` holds each criterion's exact mean, and is empty unless valid."""
+    """Every way that a trip can go. ``values`` holds each criterion's exact mean, if it is valid."""
 
     instance: Instance
     policy: Guide
@@ -128,7 +128,7 @@ class Hyperpath(Result):
 def hyperpath(
     instance: Instance, policy: Guide, origin: str | int | None = None, step: int | None = None
 ) -> Hyperpath:
-    """Evaluate a `Policy`, `FixedPath` or `Strategy` exactly, for a traveller who leaves ``origin`` at ``step``.
+    """Evaluate a `Policy`, `FixedPath` or `Strategy` exactly, for a trip from ``origin`` at ``step``.
 
     A path or strategy knows its origin, and a strategy its step; otherwise the step is 0.
     """

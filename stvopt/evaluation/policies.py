@@ -48,7 +48,7 @@ class PolicyViolation:
 def problem_for(
     instance: Instance, guide: Guide, origin: str | int | None, step: int | None
 ) -> RoutingProblem:
-    """The problem that a guide answers. A path or strategy has its own origin; one origin leaves at step 0."""
+    """The problem that a guide answers. A path or strategy brings its origin, and an origin its step."""
     if not isinstance(guide, Guide):
         raise InputError(f"{shown(guide)} is no policy; give a Policy, a FixedPath or a Strategy.")
     own_origin, target = guide._ends(instance)

@@ -1,4 +1,4 @@
-"""The Markov chain that a policy, path or strategy makes of an instance. It shares nothing with the solvers."""
+"""The Markov chain that a policy, path or strategy makes. It shares no kernel with the solvers."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -129,11 +129,11 @@ def _checked(instance: Instance, arc: Ints, node: Ints, target: int) -> Ints:
 def _numbered(numbers: dict[bytes, int], states: Ints) -> tuple[Ints, Ints]:
     """The number of each row of ``states``, and the rows that are new, in the order of their numbers."""
     count = len(numbers)
-    keys = np.ascontiguousarray(states, dtype=np.int64).view(_KEY).ravel().tolist()
+    keys: list[Any] = np.ascontiguousarray(states, dtype=np.int64).view(_KEY).ravel().tolist()
     found = np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.int64)
     if len(numbers) > current_cell_limit():
         raise SizeLimitError(
-            f"the trip can pass through more than {current_cell_limit():,} states. Use longer steps, or raise "
+            f"the trip has more than {current_cell_limit():,} states. Use longer steps, or raise "
             "the limit with --max-cells (in Python, stvopt.cell_limit)."
         )
     fresh = np.empty((len(numbers) - count, 3), dtype=np.int64)

@@ -15,7 +15,7 @@ from stvopt.network.routing import TIME, criteria_of, periods_at
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trips(Result):
-    """Simulated trips. ``totals`` holds each criterion's sum on each trip, and ``arrival`` the step it ended in."""
+    """Simulated trips. ``totals`` holds each criterion's sum on each, and ``arrival`` its last step."""
 
     totals: Mapping[str, Floats]
     arrival: Floats

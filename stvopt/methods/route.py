@@ -2,20 +2,17 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
-from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from stvopt.methods.route_request import MAX_LABELS, Request, checked_request
 from stvopt.methods.route_result import RouteResult, RouteResults
-from stvopt.methods.route_solve import Answer, solve
+from stvopt.methods.route_solve import Answer, solve, solve_each, warm_up
 from stvopt.network.instance import Instance
 from stvopt.network.routing import RoutingProblem
-from stvopt.runtime.clock import Clock, OnProgress, Progress
+from stvopt.runtime.clock import Clock, OnProgress
 from stvopt.runtime.errors import InputError, InputWarning
-from stvopt.runtime.parallel import run_tasks
+from stvopt.runtime.parallel import task_pool
 
 _TOO_MANY_SHORT = 0.5
 
@@ -41,8 +38,8 @@ def route(
 
     ``aleds2``, ``aleds1`` and the LP ``exact`` minimise the expected sum of criteria under ``weights``
     (default: time alone). ``apps`` minimises each of ``criteria`` (default: all) and ``elb`` one (default:
-    time). ``aps`` gives the Pareto front of ``criteria``, and ``exact-front`` that of policies with one choice
-    for each node and step, from one origin and within ``limits`` on the means.
+    time). ``aps`` gives the Pareto front of ``criteria``, and ``exact-front`` that of policies with one
+    choice for each node and step, from one origin and within ``limits`` on the means.
 
     ``origin`` and ``step`` narrow the answer. ``order="scan-list"`` is the dissertation's slower order. With
     ``epsilon``, every exact point is within a factor 1 + epsilon of a returned one. From the last step on,
@@ -105,30 +102,12 @@ def route_each(
     if not problems:
         raise InputError("there are no targets; name at least one.")
     _warn_of_short_arcs(instance)
-    clock, answers = Clock(time_limit), dict[int, Answer]()
-
-    def keep(index: int, answer: Answer) -> None:
-        answers[index] = answer
-        if answer.stopped == "interrupted":
-            raise KeyboardInterrupt
-        if progress is not None:
-            progress(Progress(clock.elapsed, stage="Targets", fraction=len(answers) / len(problems)))
-
-    tasks = ((problem.target, clock.remaining) for problem in problems)
-    with suppress(KeyboardInterrupt):
-        run_tasks(
-            partial(_solve_for, problems[0], request), tasks, jobs=jobs, scheduler=scheduler, on_result=keep
-        )
-    missing = Answer("no-solution", None, "interrupted", 0.0)
-    results = [
-        _result(problem, request, answers.get(index, missing)) for index, problem in enumerate(problems)
-    ]
+    warm_up(request)
+    clock = Clock(time_limit)
+    with task_pool(jobs, scheduler) as pool:
+        answers = solve_each(problems, request, pool, clock, progress)
+    results = [_result(problem, request, answer) for problem, answer in zip(problems, answers, strict=True)]
     return RouteResults({result.target: result for result in results}, clock.elapsed)
-
-
-def _solve_for(model: RoutingProblem, request: Request, task: tuple[int, float]) -> Answer:
-    target, time_limit = task
-    return solve(replace(model, target=target), request, time_limit, None)
 
 
 def _posed(

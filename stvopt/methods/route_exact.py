@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 
 from stvopt.evaluation.hyperpaths import hyperpath
 from stvopt.models import highs
@@ -13,7 +14,8 @@ from stvopt.models.algebra import total
 from stvopt.models.routing_choice import one_choice
 from stvopt.models.routing_network import Occupancy
 from stvopt.network.arrays import Floats
-from stvopt.network.labels import Front, LaneTable, PolicyFronts, policy_of
+from stvopt.network.label_fronts import Front, PolicyFronts
+from stvopt.network.labels import LaneTable, policy_of
 from stvopt.network.objectives import TOLERANCE
 from stvopt.network.policy import Choices
 from stvopt.network.routing import RoutingProblem, criteria_of
@@ -80,11 +82,7 @@ class FrontSweep:
             occupancy = one_choice(self.problem, self.criteria[0], self.limits, self.clock)
             while boxes:
                 box = boxes.pop()
-                point = self._best_in(box, occupancy)
-                for criterion in () if point is None else np.flatnonzero(point > 0):
-                    lowered = np.where(
-                        np.arange(len(box)) == criterion, point / (1 + max(self.epsilon, RESOLUTION)), box
-                    )
+                for lowered in self._split(box, self._best_in(box, occupancy)):
                     if lowered.tobytes() not in seen:
                         seen.add(lowered.tobytes())
                         boxes.append(lowered)
@@ -93,6 +91,12 @@ class FrontSweep:
         except (OutOfTime, KeyboardInterrupt) as ending:
             return self._front(), ending
         return self._front(), None
+
+    def _split(self, box: Floats, point: Floats | None) -> list[Floats]:
+        if point is None:
+            return []
+        limits = point / (1 + max(self.epsilon, RESOLUTION))
+        return list(np.where(np.eye(len(box), dtype=np.bool_), limits, box)[point > 0])
 
     def _best_in(self, box: Floats, occupancy: Occupancy) -> Floats | None:
         """The other criteria's values at the box's best point, or None if it holds no point."""
@@ -104,8 +108,6 @@ class FrontSweep:
         return point
 
     def _solve(self, box: Floats, occupancy: Occupancy) -> Floats | None:
-        import pyomo.environ as pyo
-
         model, problem = occupancy.model, self.problem
         model.del_component("box")
         model.box = pyo.ConstraintList()

@@ -69,7 +69,7 @@ class RouteResult(Result):
         return 0 if self._labels is None else self._labels.count(self._problem)
 
     def labels(self, node: str | int | None = None, step: int | None = None) -> list[Label]:
-        """One label, one for each criterion (APPS), or a front by rising values. None if there is no route."""
+        """One label, one for each criterion (APPS), or a front by rising values. Empty without a route."""
         problem = self._problem
         if (index := problem.origin if node is None else self.instance.node_index(node)) is None:
             raise InputError("the run has no origin; name a node.")

@@ -1,19 +1,24 @@
 """Hands a checked routing request to its solver."""
 
 import functools
+from contextlib import closing, suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from stvopt.methods.route_request import Request, checked_request
+from stvopt.methods.route_request import FRONTS, Request, checked_request
 from stvopt.network.builder import Builder
 from stvopt.network.flow_result import Status
 from stvopt.network.labels import Labels, LaneTable
 from stvopt.network.routing import RoutingProblem, criteria_of
-from stvopt.runtime.clock import Clock, OnProgress, OutOfTime
+from stvopt.runtime.clock import Clock, OnProgress, OutOfTime, Progress
+from stvopt.runtime.parallel import Pool
 from stvopt.solvers.routing.aps import Search
 from stvopt.solvers.routing.scan_list import scan_list
 from stvopt.solvers.routing.sweep import criterion_means, sweep
+
+_INTERRUPTED = "interrupted"
 
 
 class Answer(NamedTuple):
@@ -28,7 +33,7 @@ class Answer(NamedTuple):
 def solve(
     problem: RoutingProblem, request: Request, time_limit: float | None, progress: OnProgress | None
 ) -> Answer:
-    _warm_up(request.method, request.order, len(request.criteria) > 2)
+    warm_up(request)
     clock = Clock(time_limit)
     labels: Labels | None
     ending: BaseException | None
@@ -42,8 +47,40 @@ def solve(
     if ending is None:
         status: Status = "infeasible" if not found else "feasible" if request.epsilon else "optimal"
         return Answer(status, labels, None, clock.elapsed)
-    stopped = "time-limit" if isinstance(ending, OutOfTime) else "interrupted"
+    stopped = "time-limit" if isinstance(ending, OutOfTime) else _INTERRUPTED
     return Answer("feasible" if found else "no-solution", labels, stopped, clock.elapsed)
+
+
+def solve_each(
+    problems: list[RoutingProblem], request: Request, pool: Pool, clock: Clock, progress: OnProgress | None
+) -> list[Answer]:
+    """Solve problems that differ only in their target. Ctrl-C keeps those that are done."""
+    # A sweep takes less time than sending the instance to a worker, so each worker gets one batch.
+    is_quick = pool.width > 1 and request.method not in (*FRONTS, "exact")
+    size = -(-len(problems) // pool.width) if is_quick else 1
+    targets = [problem.target for problem in problems]
+    batches = ((targets[first : first + size], clock.remaining) for first in range(0, len(targets), size))
+    answers: dict[int, Answer] = {}
+    work = functools.partial(_solve_batch, problems[0], request)
+    with suppress(KeyboardInterrupt), closing(pool.completed(work, batches)) as finished:
+        for _, batch in finished:
+            answers |= batch
+            if any(answer.stopped == _INTERRUPTED for answer in batch.values()):
+                break
+            if progress is not None:
+                progress(Progress(clock.elapsed, stage="Targets", fraction=len(answers) / len(targets)))
+    return [answers.get(target, Answer("no-solution", None, _INTERRUPTED, 0.0)) for target in targets]
+
+
+def _solve_batch(
+    model: RoutingProblem, request: Request, batch: tuple[list[int], float]
+) -> dict[int, Answer]:
+    targets, time_limit = batch
+    warm_up(request)
+    clock = Clock(time_limit)
+    return {
+        target: solve(replace(model, target=target), request, clock.remaining, None) for target in targets
+    }
 
 
 def _labels(
@@ -80,9 +117,13 @@ def _lanes(problem: RoutingProblem, request: Request, clock: Clock) -> LaneTable
     return LaneTable(value, choice, request.criteria)
 
 
-@functools.cache
-def _warm_up(method: str, order: str, many_criteria: bool) -> None:
+def warm_up(request: Request) -> None:
     """Solve a toy problem, so that neither ``seconds`` nor a time limit counts imports and compilation."""
+    _solve_toy(request.method, request.order, len(request.criteria) > 2)
+
+
+@functools.cache
+def _solve_toy(method: str, order: str, many_criteria: bool) -> None:
     builder = Builder()
     for time in (1, 2):
         criteria = dict.fromkeys(("a", "b")[: 1 + many_criteria], 3 - time)

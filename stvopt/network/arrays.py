@@ -50,7 +50,7 @@ def spans(firsts: Ints, ends: Ints) -> Ints:
 
 
 def last_at_most(rising: Ints | Floats, firsts: Ints, ends: Ints, keys: Ints | Floats) -> Ints:
-    """For each key, the last position in its own range ``first:end`` that does not exceed it, or else first."""
+    """For each key, the last position in its range ``first:end`` that does not exceed it, or ``first``."""
     low, high = firsts, ends
     while (high - low > 1).any():
         middle = (low + high) // 2

@@ -46,7 +46,7 @@ class StrategyGraph:
         return following
 
     def listed(self, roots: Ints) -> tuple[list[list[Any]], list[int]]:
-        """``[arc, times, next]`` for each label that ``roots`` lead to, and the roots' places in that list."""
+        """``[arc, times, next]`` for each label that ``roots`` lead to, and the roots' places among them."""
         kept = np.zeros(len(self.arc), dtype=np.bool_)
         fresh = roots
         while len(fresh):

@@ -61,13 +61,13 @@ def verify(
 ) -> "Verification | PolicyVerification":
     """List a plan's or policy's violations, recompute its value, and set that against the best.
 
-    For a plan, ``objective`` defaults to that of a result, or else to safety; the verdict has the optimum or a
-    proved bound, and the gap.
+    For a plan, ``objective`` defaults to that of a result, or else to safety; the verdict has the optimum or
+    a proved bound, and the gap.
 
     A `Policy`, `FixedPath` or `Strategy` is followed from ``origin`` at ``step``; a policy with no origin,
-    from every node and step. With ``weights``, or a criterion as ``objective``, the verdict has the gap to the
-    optimum. Without them it has the point that dominates it on APS's front for ``criteria`` and ``tail``, or,
-    where there is no origin or no criterion but time, the gap in time.
+    from every node and step. With ``weights``, or a criterion as ``objective``, the verdict has the gap to
+    the optimum. Without them it has the point that dominates it on APS's front for ``criteria`` and ``tail``
+    or, where there is no origin or no criterion but time, the gap in time.
 
     Where the bound or the front takes a search, ``time_limit`` defaults to 10 seconds.
     """

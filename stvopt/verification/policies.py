@@ -8,7 +8,7 @@ import numpy as np
 
 from stvopt.evaluation.policies import PolicyViolation, chain_from, means_of, problem_for, violations_of
 from stvopt.methods.route_request import Request, checked_request
-from stvopt.methods.route_solve import solve
+from stvopt.methods.route_solve import solve, warm_up
 from stvopt.network.arrays import Floats, Ints
 from stvopt.network.instance import Instance
 from stvopt.network.labels import Label, LaneTable
@@ -106,7 +106,7 @@ def verify_policy(
     time_limit: float | None,
     progress: OnProgress | None,
 ) -> PolicyVerification:
-    """Without weights, several criteria and one origin call for the front; anything else for the least time."""
+    """Without weights, one origin and several criteria call for the front; all else, for the least time."""
     problem = problem_for(instance, guide, origin, step)
     on_front = criteria is not None or tail is not None
     if on_front and (weights is not None or problem.origin is None):
@@ -115,6 +115,7 @@ def verify_policy(
         request = checked_request(instance, "aps", criteria=criteria, tail=tail or "commit")
     else:
         request = checked_request(instance, "aleds2", weights={TIME: 1} if weights is None else weights)
+    warm_up(request)
     clock = Clock(SEARCH_SECONDS if time_limit is None and request.method == "aps" else time_limit)
     starts = problem.asked_nodes if problem.origin is None else np.array([problem.origin])
     nodes, steps = np.repeat(starts, len(problem.asked_steps)), np.tile(problem.asked_steps, len(starts))
