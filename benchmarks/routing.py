@@ -90,7 +90,7 @@ def epsilon() -> None:
 
 
 def peak_hour(method: str) -> tuple[float, float]:
-    instance = stvopt.read(DATA / "tntp" / "ChicagoRegional_net.tntp", peak=stvopt.io.Peak(120, load=0.9))
+    instance = stvopt.read(DATA / "tntp" / "ChicagoRegional_net.tntp", peak=stvopt.Peak(120, load=0.9))
     with warnings.catch_warnings(action="ignore"):
         first, later = (stvopt.route(instance, zone, method=method).seconds for zone in (1, 900))
     return first, later

@@ -55,6 +55,10 @@ def test_results_equal_the_serial_runs_also_when_a_worker_is_killed(cluster, mon
         )
         return timeless([result.to_dict()])
 
+    def routes(**where):
+        return stvopt.route_each(stvopt.read("five-node"), [3, 4, 5], method="apps", **where).to_records()
+
+    assert routes(scheduler=address) == routes()
     assert comparison(scheduler=address) == comparison()
     serial, moments = bound(), []
     assert bound(scheduler=address) == serial
