@@ -1,5 +1,4 @@
 from . import instances as instances
-from . import io as io
 from . import models as models
 from . import plots as plots
 from . import solvers as solvers
