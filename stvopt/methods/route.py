@@ -129,9 +129,10 @@ def _result(problem: RoutingProblem, request: Request, answer: Answer) -> RouteR
 
 def _warn_of_short_arcs(instance: Instance) -> None:
     if (share := instance._derived(_short_share)) > _TOO_MANY_SHORT:
+        effect = "travellers meet later periods too late, and " * (instance.last_change > 0)
         message = (
-            f"{share:.0%} of travel times are shorter than a step. They do not move the clock, so travellers "
-            "meet later periods too late, and arrival steps come out too early. Use shorter steps."
+            f"{share:.0%} of travel times are shorter than a step. They do not move the clock, so "
+            f"{effect}arrival steps come out too early. Use shorter steps."
         )
         warnings.warn(message, InputWarning, stacklevel=3)
 

@@ -165,7 +165,8 @@ class RoutingProblem:
 
     @property
     def asked_nodes(self) -> Ints:
-        nodes = np.flatnonzero(self.connected)
+        """The target comes last, since its labels say the least."""
+        nodes = np.append(np.flatnonzero(self.nearer >= 0), self.target)
         return nodes if self.origin is None else nodes[nodes == self.origin]
 
     @property
