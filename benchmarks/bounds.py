@@ -45,6 +45,14 @@ def bounds(instance: stvopt.Instance) -> dict[str, Any]:
     return row
 
 
+def countless(instance: stvopt.Instance) -> dict[str, Any]:
+    seconds, value = processor_time(lambda: by_tolls(instance))
+    sampling, result = processor_time(lambda: stvopt.bound(instance, no_queue=True, time_limit=SECONDS))
+    row = {"instance": instance.name, "tolls": round(value, 1), "tolls seconds": seconds}
+    estimate = f"{result.bound:.1f} ± {result.stderr:.1f}"
+    return row | {"no queue": estimate, "states": result.states, "no queue seconds": sampling}
+
+
 def proof(objective: str) -> dict[str, Any]:
     instance = stvopt.read("noisy-four-node")
     seconds, result = processor_time(lambda: stvopt.flow(instance, objective, method="exact"))
@@ -58,6 +66,7 @@ def main() -> None:
     print_table("The exact method on noisy-four-node", [proof(objective) for objective in objectives])
     seeds = [int(word) for word in sys.argv[1:]] or range(3)
     print_table("Total time on noisy(25, 60)", [bounds(instances.noisy(25, 60, seed)) for seed in seeds])
+    print_table("Total time, everything random", [countless(instances.noisy(100, 60, everywhere=True))])
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ from stvopt.methods.fixed import is_fixed
 from stvopt.models.highs import INTERRUPTED
 from stvopt.network.instance import Instance
 from stvopt.network.objectives import is_maximised, meets
+from stvopt.network.result import finite
 from stvopt.runtime.clock import Clock
 from stvopt.runtime.errors import InputError, SolverError
 from stvopt.runtime.parallel import LostTaskError, Pool
@@ -126,9 +127,9 @@ def judged(outcomes: list[Outcome], objective: str) -> list[Run]:
         run = replace(run, bound=best, note=run.note or why_not)
         if run.status == "no-solution" and infeasible:
             run = replace(run, status="infeasible")
-        elif run.valid and outcome.exact and meets(run.value, best):
+        elif run.valid and outcome.exact and meets(finite(run.value), best):
             run = replace(run, status="optimal")
-        elif run.valid and (infeasible or (outcome.exact and run.gap == 0)):
+        elif run.valid and finite(run.value) is not None and (infeasible or (outcome.exact and run.gap == 0)):
             run = replace(run, status="error", note="a valid plan beats the bound; please report it.")
         runs.append(run)
     return runs

@@ -85,6 +85,8 @@ class StateTree:
     def _solve(self, wave: list[Leaf], pool: Pool, clock: Clock, report: Callable[[float], None]) -> None:
         on_time = itertools.takewhile(lambda leaf: not (leaf.box and clock.expired), wave)
         tasks = ((leaf.box, clock.remaining) for leaf in on_time)
+        # A lone task gains nothing from a worker, and here Ctrl-C keeps its dual bound.
+        pool = pool if len(wave) > 1 else Pool(1)
         with closing(pool.completed(partial(_solve_box, self.setting), tasks)) as verdicts:
             for index, verdict in verdicts:
                 closed, opened = self._split(wave[index], verdict)

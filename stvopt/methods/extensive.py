@@ -26,7 +26,7 @@ from stvopt.solvers.bounds.tolls import LoneUnit
 # The method takes this small a share of the cell limit: 4,000 cells by default.
 _SHARE_OF_CELLS = 5000
 _FIRST_ROUTES, _FEW_ROUTES, _MOST_ROUTES, _MOST_SEARCH_STEPS = 4, 32, 1024, 20_000
-_FEW_PROPOSALS, _MOST_PROPOSALS = 4, 300
+_FEW_PROPOSALS, _MOST_PROPOSALS = 8, 300
 _FEW_STATES, _MOST_LEGS = 8, 20_000
 # With numbers this small in the model, HiGHS's tolerances can hide a difference that matters.
 _SMALL, _MARGIN = 1e-4, 1e-6

@@ -62,10 +62,9 @@ class Ledger:
         # With no deadline, it matters how a route goes on past the model's horizon.
         open_ended = self.instance.deadline is None and any(choice.doomed for choice in loads)
         settled = orders.count <= _MOST_ORDERS and not open_ended
-        for plan in orders.plans(_MOST_ORDERS if orders.count <= _MOST_ORDERS else _SOME_ORDERS):
-            exact = self.offer(plan)
-            settled &= exact
-            if not exact or not self.may_improve(floor):
+        for count, plan in enumerate(orders.plans(_MOST_ORDERS if settled else _SOME_ORDERS), 1):
+            settled &= self.offer(plan)
+            if not self.may_improve(floor) or (count >= _SOME_ORDERS and not settled):
                 break
             self._clock.check()
         self._unsettled = min(self._unsettled, math.inf if settled else floor)
@@ -81,6 +80,8 @@ class Ledger:
             details=details | {"proposals": len(self.tried)},
         )
         if self._best is None:
+            if math.isinf(self.bound):
+                return replace(result, stopped=None, reason="every plan can leave a unit stuck for ever.")
             return replace(result, reason="no plan was found that surely brings everyone to a sink.")
         plan, worth = self._best
         if not worth.exact:

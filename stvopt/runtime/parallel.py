@@ -103,7 +103,7 @@ class Pool:
             ) from error
         finally:
             if running:
-                executor.shutdown(wait=False, kill_workers=True)
+                executor.shutdown(kill_workers=True)
 
     def _on_cluster(self, numbered: Callable[..., Any], tasks: Iterator[Any]) -> Iterator[Any]:
         import distributed
