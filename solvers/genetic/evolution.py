@@ -26,8 +26,8 @@ class BudgetSpent(Exception):
 class Evolution:
     """A population, and an archive of the best so far.
 
-    If ``thrifty``, members of equal score count once, which keeps the population from collapsing, and a child
-    that is plainly no gain gets no score.
+    Beyond the published loop, a ``refined`` one breaks ties, counts members of equal score once, which keeps
+    the population from collapsing, and gives no score to a child that is plainly no gain.
     """
 
     def __init__(
@@ -36,12 +36,12 @@ class Evolution:
         fitness: Fitness,
         goal: Goal,
         settings: Settings,
-        thrifty: bool,
+        refined: bool,
         rng: Random,
         clock: Clock,
     ) -> None:
         self.operators, self.fitness, self.goal, self.settings = operators, fitness, goal, settings
-        self.thrifty, self.rng, self.clock = thrifty, rng, clock
+        self.refined, self.rng, self.clock = refined, rng, clock
         self.population: list[Member] = []
         self.archive = Archive(goal, bool(fitness.samples))
         self.generation = self.last_gain = self.evaluations = 0
@@ -108,7 +108,8 @@ class Evolution:
             raise BudgetSpent
         if self.population:
             self.clock.check()
-        member = Member(genome, self.fitness.score(genome))
+        score = self.fitness.score(genome)
+        member = Member(genome, score if self.refined else score[: len(self.goal.objectives)])
         self.evaluations += 1
         self._recent.append(member)
         return member
@@ -118,13 +119,13 @@ class Evolution:
         self.clock.check()
         if genome is None or genome == parent.genome:
             return parent
-        if self.thrifty and self._front:
+        if self.refined and self._front:
             if (identity := self.fitness.identity(genome)) in self._met:
                 return parent
             self._met.add(identity)
         return (
             parent
-            if self.thrifty and not self.fitness.promising(genome, parent.genome)
+            if self.refined and not self.fitness.promising(genome, parent.genome)
             else self._scored(genome)
         )
 
@@ -160,7 +161,7 @@ class Evolution:
         return found
 
     def _survivors(self, members: list[Member]) -> list[Member]:
-        if self.thrifty:
+        if self.refined:
             members = list({member.score: member for member in reversed(members)}.values())
         places = self.settings.population
         keys = self.goal.keys([member.score for member in members])

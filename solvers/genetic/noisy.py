@@ -32,8 +32,6 @@ class Simulator:
         self.goal, self.timetable, self.most_moves = goal, timetable, current_cell_limit()
         self.worlds = [simulation.World.of(instance, name) for name in goal.objectives]
         self.releases = np.array([entry.step for entry in instance.supply], dtype=np.int64)
-        # These count only their worst route or last unit, which hides progress on the others.
-        self.ties = [name for name in goal.objectives if name in (SAFETY, MAKESPAN)]
 
     def routes(self, genome: Genome) -> simulation.Routes:
         words, units = packed(genome)
@@ -46,6 +44,7 @@ class Simulator:
 
     def rows(self, genome: Genome, key: int, states: int) -> Floats:
         routes, goal = self.routes(genome), self.goal
+        # Safety and makespan count only the worst route, so the others break ties.
         columns, ties = [], []
         for name, sign, world in zip(goal.objectives, goal.signs, self.worlds, strict=True):
             if name == TOTAL_RISK:
@@ -117,7 +116,7 @@ class SampledFitness(Fitness):
 
     def resample(self, generation: int, leaders: Sequence[tuple[Score, Score]]) -> None:
         agreed = any(
-            all(math.isclose(a, b, rel_tol=self.tolerance) for a, b in zip(score, check, strict=True))
+            all(math.isclose(a, b, rel_tol=self.tolerance) for a, b in zip(score, check, strict=False))
             for score, check in leaders
         )
         if generation < STAGE * _STAGES_OF_GROWTH or not agreed:
