@@ -11,3 +11,4 @@ from .routing import disutility_model as disutility_model
 from .routing import one_choice_model as one_choice_model
 from .routing import policy_from as policy_from
 from .safety import safety_model as safety_model
+from .threshold import threshold_model as threshold_model

@@ -10,6 +10,8 @@ from stvopt.runtime.clock import Clock
 
 # Python hears Ctrl-C only between runs.
 _LONGEST_RUN = 1.0
+# New columns leave the basis primal feasible; new rows and bounds leave it dual feasible.
+_DUAL, _PRIMAL = 1, 4
 
 
 class IncrementalLp:
@@ -20,18 +22,22 @@ class IncrementalLp:
 
         self._statuses = highspy.HighsModelStatus
         self._highs = new_highs({"presolve": "off", "simplex_scale_strategy": 0})
+        self._strategy = _DUAL
 
     def add_columns(self, costs: Floats, entries: tuple[Ints, Ints, Floats]) -> None:
         """The entries number the new columns from 0."""
         (rows, columns, values), count = entries, len(costs)
         bounds = np.zeros(count), np.full(count, np.inf)
+        self._strategy = _PRIMAL
         self._highs.addCols(count, costs, *bounds, *_compressed(columns, rows, values, count))
 
     def add_rows(self, lower: Floats, upper: Floats, entries: tuple[Ints, Ints, Floats]) -> None:
         """The entries number the new rows from 0."""
+        self._strategy = _DUAL
         self._highs.addRows(len(lower), lower, upper, *_compressed(*entries, len(lower)))
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        self._strategy = _DUAL
         self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
 
     def set_costs(self, costs: Floats) -> None:
@@ -39,6 +45,7 @@ class IncrementalLp:
 
     def solve(self, clock: Clock) -> Floats | None:
         """The columns' values, or None if there is no optimum. Raises `OutOfTime`."""
+        self._highs.setOptionValue("simplex_strategy", self._strategy)
         while True:
             clock.check()
             # HiGHS sets its limit against the time of all runs together.

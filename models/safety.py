@@ -1,11 +1,7 @@
 """The max-min SEscape MILP: make the worst of the plan's own routes as safe as it can be.
 
-Risk is -ln of a probability. Both formulations have these components:
+Risk is -ln of a probability. Both formulations have the components of `safety_cells`, and:
 
-- ``flow[arc, step]``: units that enter the arc in that step.
-- ``above[arc, step, load]``: binary, 1 if the cell may carry more than ``load``, a value of its capacity.
-- ``fits[arc, step]`` holds ``flow`` to the level chosen, and ``in_order[arc, step, load]`` stacks the levels.
-- ``carried[arc, step]``: ``flow`` is the sum over those who take the cell.
 - ``worst``: the worst route's risk, times the parameter ``scale``, which lifts it clear of tolerances.
 - ``objective``: the worst route's risk. The plan's safety is ``exp(-objective)``.
 
@@ -13,27 +9,24 @@ Risk is -ln of a probability. Both formulations have these components:
 """
 
 import math
-import sys
-from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from stvopt.models import safety_routes, safety_units
-from stvopt.models.safety_cells import Cells
+from stvopt.models.safety_cells import Cells, Worst, column_limit, too_large
 from stvopt.network.expansion import expand
 from stvopt.network.instance import Instance
 from stvopt.network.objectives import SAFETY
 from stvopt.network.plan import Plan
 from stvopt.network.requirements import require_flow
-from stvopt.network.risk_graph import Path, checked_paths, risk_graph
+from stvopt.network.risk_graph import checked_paths, risk_graph
 from stvopt.runtime.clock import Clock
-from stvopt.runtime.errors import SizeLimitError, unknown_name
-from stvopt.runtime.limits import current_cell_limit
+from stvopt.runtime.errors import InputError, unknown_name
 
 FORMULATIONS = ("auto", "routes", "units")
-# A Pyomo column of these models, with its rows, takes the memory of some forty native cells.
-_CELLS_PER_COLUMN = 40
+# A route's column costs HiGHS much less than a unit's.
+_ROUTES_PREFERRED = 10
 
 
 def safety_model(
@@ -43,39 +36,28 @@ def safety_model(
 
     A valid plan as ``start``, such as SEscape's, becomes the variables' values, and the model keeps only the
     plans that are at least as safe. ``routes`` lists every route that is left, ``units`` gives each unit a
-    path of its own and lists none, and ``auto`` takes the one with fewer columns.
+    path of its own and lists none, and ``auto`` lists routes unless there are too many.
     """
     if formulation not in FORMULATIONS:
         raise unknown_name("formulation", formulation, FORMULATIONS)
+    if not isinstance(start, Plan | None):
+        raise InputError(f"start is of type {type(start).__name__}; give a Plan, such as a result's plan.")
     require_flow(instance, SAFETY)
-    paths = None if start is None else checked_paths(expand(instance), start)
-    return build(instance, paths, formulation, Clock())
-
-
-def build(
-    instance: Instance, start: list[Path] | None, formulation: str, clock: Clock, most: int = sys.maxsize
-) -> Any:
-    """The model, unless it needs over ``most`` columns or those that the cell limit allows."""
-    expansion = expand(instance)
-    whole = risk_graph(expansion)
-    limit = math.inf if start is None else float(whole.route_risks(start).max())
+    expansion, most = expand(instance), column_limit()
+    paths, whole = None if start is None else checked_paths(expansion, start), risk_graph(expansion)
+    limit = math.inf if paths is None else float(whole.route_risks(paths).max())
     graph = whole.within(limit)
-    most = min(most, current_cell_limit() // _CELLS_PER_COLUMN)
     with PauseGC():
-        groups = None if formulation == "routes" else safety_units.groups(graph, limit, most, clock)
-        room = most if groups is None else safety_units.columns(groups)
-        routes = None if formulation == "units" else safety_routes.listed(graph, limit, room // 2, clock)
+        groups = None if formulation == "routes" else safety_units.groups(graph, limit, most)
+        room = most if groups is None else min(most, _ROUTES_PREFERRED * safety_units.columns(groups))
+        routes = None if formulation == "units" else safety_routes.listed(graph, limit, room // 2)
         if routes is None and groups is None:
-            raise SizeLimitError(
-                f"the safety model would have over {most:,} columns, a fortieth of the cell limit. Give it a "
-                "safer plan to start from, use --method auto, or raise the limit with --max-cells "
-                "(in Python, stvopt.cell_limit)."
-            )
+            raise too_large(most, "Start from a safer plan")
         model = pyo.ConcreteModel(name="stvopt")
-        cells = Cells(model, expansion, graph, limit, clock)
+        cells, worst = Cells(model, expansion, graph, Clock()), Worst(model, graph, limit)
         if routes is not None:
-            safety_routes.add(cells, routes, start)
+            safety_routes.add(cells, worst, routes, paths)
         elif groups is not None:
-            safety_units.add(cells, groups, start)
-        cells.finish(start)
+            safety_units.add(cells, worst, groups, paths)
+        cells.finish(paths)
     return model

@@ -4,11 +4,9 @@
 - ``units[r]``: units on the route. The binary ``used[r]`` is 1 if it has any, by ``only_if_used[r]``.
 - ``shipped[node, step]``: each entry of the supply takes its routes.
 - ``route_risk[r]``: ``worst`` is at least the risk of a used route, at its cells' levels.
-- ``tolerates[arc, step, load]``: a cell above the load bars the routes that it would make worse than the start.
 """
 
 from bisect import bisect
-from collections import defaultdict
 from functools import partial
 from typing import Any
 
@@ -16,18 +14,16 @@ import numpy as np
 import pyomo.environ as pyo
 
 from stvopt.models.algebra import total, weighted
-from stvopt.models.flow_network import watching
 from stvopt.models.plans import attach_reader
-from stvopt.models.safety_cells import Cells, unsolved, whole
+from stvopt.models.safety_cells import Cells, Worst, unsolved, whole
 from stvopt.network.expansion import Expansion
 from stvopt.network.plan import Plan
 from stvopt.network.risk_graph import ROUNDING, Path, RiskGraph
-from stvopt.runtime.clock import Clock
 
 Listed = list[tuple[int, tuple[int, ...]]]
 
 
-def listed(graph: RiskGraph, limit: float, most: int, clock: Clock) -> Listed | None:
+def listed(graph: RiskGraph, limit: float, most: int) -> Listed | None:
     """Every (entry, edges) on which one unit alone is within the limit; None if there are over ``most``."""
     out_ptr, head, risks = graph.out_ptr.tolist(), graph.head.tolist(), graph.least_risks.tolist()
     ahead, limit = graph.to_sink(graph.least_risks).tolist(), limit * (1 + ROUNDING)
@@ -38,7 +34,6 @@ def listed(graph: RiskGraph, limit: float, most: int, clock: Clock) -> Listed | 
             vertex, risk, edges = stack.pop()
             if vertex == graph.sink:
                 routes.append((entry, edges))
-                clock.check()
                 if len(routes) > most:
                     return None
             for edge in range(out_ptr[vertex], out_ptr[vertex + 1]):
@@ -47,10 +42,10 @@ def listed(graph: RiskGraph, limit: float, most: int, clock: Clock) -> Listed | 
     return routes
 
 
-def add(cells: Cells, routes: Listed, start: list[Path] | None) -> None:
+def add(cells: Cells, worst: Worst, routes: Listed, start: list[Path] | None) -> None:
     graph, expansion, model = cells.graph, cells.expansion, cells.model
-    numbers, loads, supply = list(range(len(routes))), graph.loads.tolist(), graph.units.tolist()
-    tolerated = _tolerated(cells, routes)
+    numbers, loads, supply = list(range(len(routes))), cells.loads, graph.units.tolist()
+    tolerated = _tolerated(cells, worst, routes)
     tops = [min([supply[routes[r][0]], *map(loads.__getitem__, tolerated[r])]) for r in numbers]
     units = cells.variables("units", "Units on a route", numbers, tops, pyo.NonNegativeIntegers)
     used = cells.variables("used", "1 if a route has units", numbers, [1] * len(routes), pyo.Binary)
@@ -58,12 +53,11 @@ def add(cells: Cells, routes: Listed, start: list[Path] | None) -> None:
     by_entry: list[list[Any]] = [[] for _ in supply]
     described = {}
     for number, (entry, edges) in enumerate(routes):
-        cells.clock.check()
         paths.append(Path(entry, 1, graph.edges[list(edges)]))
         described[number] = expansion.route(*paths[-1])
         by_entry[entry].append(units[number])
-        for edge in edges:
-            cells.takers[edge].append(units[number])
+        for edge, top in zip(edges, tolerated[number], strict=True):
+            cells.take(edge, units[number], top)
     model.route = pyo.Param(numbers, initialize=described, within=pyo.Any, doc="The route of each number")
 
     keys = [entry[:2] for entry in expansion.instance.supply]
@@ -71,8 +65,7 @@ def add(cells: Cells, routes: Listed, start: list[Path] | None) -> None:
     cells.rows("shipped", "Each entry of the supply takes its routes", keys, rows)
     rows = (weighted([1, -tops[r]], [units[r], used[r]]) <= 0 for r in numbers)
     cells.rows("only_if_used", "Only a used route has units", numbers, rows)
-    _add_tolerances(cells, routes, tolerated, units)
-    _add_risks(cells, routes, tolerated, used)
+    _add_risks(cells, worst, routes, tolerated, used)
     if start is not None:
         given = {(path.entry, path.edges.tobytes()): path.units for path in start}
         for path, count, flag in zip(paths, units, used, strict=True):
@@ -81,34 +74,21 @@ def add(cells: Cells, routes: Listed, start: list[Path] | None) -> None:
     attach_reader(model, partial(_read_plan, expansion, paths))
 
 
-def _tolerated(cells: Cells, routes: Listed) -> list[list[int]]:
+def _tolerated(cells: Cells, worst: Worst, routes: Listed) -> list[list[int]]:
     """For each edge of each route, the highest level that keeps the route within the ceiling."""
-    ptr, risks = cells.graph.level_ptr.tolist(), cells.graph.risks.tolist()
+    ptr, risks = cells.level_ptr, cells.graph.risks.tolist()
     tolerated = []
-    for _, edges in watching(cells.clock, routes):
-        spare = cells.ceiling * (1 + 2 * ROUNDING) - sum(risks[ptr[edge]] for edge in edges)
+    for _, edges in routes:
+        spare = worst.ceiling * (1 + 2 * ROUNDING) - sum(risks[ptr[edge]] for edge in edges)
         tolerated.append([bisect(risks, risks[ptr[e]] + spare, ptr[e] + 1, ptr[e + 1]) - 1 for e in edges])
     return tolerated
 
 
-def _add_tolerances(cells: Cells, routes: Listed, tolerated: list[list[int]], units: list[Any]) -> None:
-    ptr, loads = cells.graph.level_ptr.tolist(), cells.graph.loads.tolist()
-    barred = defaultdict(list)
-    for (_, edges), tops, count in watching(cells.clock, zip(routes, tolerated, units, strict=True)):
-        for edge, top in zip(edges, tops, strict=True):
-            for level in range(top + 1, ptr[edge + 1]):
-                barred[level].append(count)
-    rows = (
-        weighted([loads[level - 1], *[1] * len(counts)], [cells.above[level], *counts]) <= loads[level - 1]
-        for level, counts in barred.items()
-    )
-    doc = "A cell above this load bars the routes that it would make worse than the start"
-    cells.rows("tolerates", doc, map(cells.level_keys.__getitem__, barred), rows)
-
-
-def _add_risks(cells: Cells, routes: Listed, tolerated: list[list[int]], used: list[Any]) -> None:
-    ptr, floor = cells.graph.level_ptr.tolist(), cells.scale * cells.floor
-    scaled = cells.scale * cells.graph.risks
+def _add_risks(
+    cells: Cells, worst: Worst, routes: Listed, tolerated: list[list[int]], used: list[Any]
+) -> None:
+    ptr, floor = cells.level_ptr, worst.scale * worst.floor
+    scaled = worst.scale * cells.graph.risks
     risks, rises = scaled.tolist(), np.diff(scaled, prepend=0.0).tolist()
 
     def row(edges: tuple[int, ...], tops: list[int], flag: Any) -> Any:

@@ -20,12 +20,11 @@ import pyomo.environ as pyo
 
 from stvopt.models.algebra import difference, total, weighted
 from stvopt.models.plans import attach_reader
-from stvopt.models.safety_cells import Cells, unsolved, whole
+from stvopt.models.safety_cells import Cells, Worst, follow, unsolved, whole
 from stvopt.network.arrays import owners
 from stvopt.network.expansion import Expansion
 from stvopt.network.plan import Plan
 from stvopt.network.risk_graph import Path, RiskGraph
-from stvopt.runtime.clock import Clock
 
 
 class Traveller(NamedTuple):
@@ -45,7 +44,7 @@ class _Move(NamedTuple):
     risk: float
 
 
-def groups(graph: RiskGraph, limit: float, most: int, clock: Clock) -> list[Traveller] | None:
+def groups(graph: RiskGraph, limit: float, most: int) -> list[Traveller] | None:
     """The travellers, or None if they need over ``most`` columns."""
     routed = graph.origins >= 0
     harmless = graph.worst_risks() <= graph.risk_alone()
@@ -53,7 +52,6 @@ def groups(graph: RiskGraph, limit: float, most: int, clock: Clock) -> list[Trav
     shared = graph.only(pool).within(np.inf)
     travellers, size = [], len(shared.edges)
     for entry in np.flatnonzero(routed & ~harmless).tolist():
-        clock.check()
         own = graph.only([entry]).within(limit, int(graph.units.sum()))
         if (size := size + int(graph.units[entry]) * len(own.loads)) > most:
             return None
@@ -66,7 +64,7 @@ def columns(travellers: list[Traveller]) -> int:
     return sum(len(traveller.graph.loads) for traveller in travellers)
 
 
-def add(cells: Cells, travellers: list[Traveller], start: list[Path] | None) -> None:
+def add(cells: Cells, worst: Worst, travellers: list[Traveller], start: list[Path] | None) -> None:
     model, graph = cells.model, cells.graph
     moves = [_moves(cells, number, traveller) for number, traveller in enumerate(travellers)]
     for name, doc, on_arc in (
@@ -79,15 +77,14 @@ def add(cells: Cells, travellers: list[Traveller], start: list[Path] | None) -> 
 
     continues, meets, unit_risk = {}, {}, {}
     for number, (traveller, own) in enumerate(zip(travellers, moves, strict=True)):
-        cells.clock.check()
         by_edge: dict[int, list[Any]] = defaultdict(list)
         for move in own:
             by_edge[move.edge].append(_variable(model, move))
-            cells.takers[move.edge].append(by_edge[move.edge][-1])
+            cells.take(move.edge, by_edge[move.edge][-1])
         continues |= {(number, v): row for v, row in _conservation(graph, traveller, by_edge).items()}
         if not traveller.pooled:
             meets |= {(number, *key): row for key, row in _level_rows(cells, by_edge).items()}
-            risks = [cells.scale * move.risk for move in own]
+            risks = [worst.scale * move.risk for move in own]
             unit_risk[number] = (
                 weighted([*risks, -1.0], [*map(partial(_variable, model), own), model.worst]) <= 0
             )
@@ -105,7 +102,6 @@ def add(cells: Cells, travellers: list[Traveller], start: list[Path] | None) -> 
 
 
 def _moves(cells: Cells, number: int, traveller: Traveller) -> list[_Move]:
-    cells.clock.check()
     own = traveller.graph
     levels = own.level_ptr[1:] - 1 if traveller.pooled else np.arange(len(own.loads))
     links = own.edges[owners(own.level_ptr)[levels]]
@@ -148,7 +144,6 @@ def _start_from(
 ) -> None:
     load, left = cells.graph.loads_of(start), [path.units for path in start]
     for traveller, own in zip(travellers, moves, strict=True):
-        cells.clock.check()
         wanted, flow = dict(traveller.units), np.zeros_like(load)
         for number, path in enumerate(start):
             if units := min(left[number], wanted.get(path.entry, 0)):
@@ -166,21 +161,10 @@ def _read_plan(
 ) -> Plan:
     paths = []
     for traveller, own in zip(travellers, moves, strict=True):
-        flow = np.zeros(len(graph.edges), dtype=np.int64)
-        np.add.at(flow, np.array([m.edge for m in own], dtype=int), [whole(_variable(model, m)) for m in own])
-        for entry, units in traveller.units.items():
-            while units:
-                vertex, edges = graph.origins[entry], []
-                while vertex != graph.sink:
-                    loaded = np.flatnonzero(flow[graph.out_ptr[vertex] : graph.out_ptr[vertex + 1]])
-                    if not len(loaded):
-                        raise unsolved()
-                    edges.append(graph.out_ptr[vertex] + loaded[0])
-                    vertex = graph.head[edges[-1]]
-                sent = int(flow[edges].min(initial=units))
-                flow[edges] -= sent
-                units -= sent
-                paths.append((entry, sent, graph.edges[edges]))
+        links = [(graph.tail[m.edge], graph.head[m.edge], whole(_variable(model, m))) for m in own]
+        supply = {entry: (graph.origins[entry], units) for entry, units in traveller.units.items()}
+        for entry, units, path in follow(links, supply, graph.sink):
+            paths.append((entry, units, graph.edges[[own[number].edge for number in path]]))
     if (graph.origins < 0).any():
         raise unsolved()
     return expansion.plan(paths)

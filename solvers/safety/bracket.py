@@ -1,6 +1,7 @@
 """The best plan and the best bound so far, both as risks."""
 
 import math
+from enum import Enum
 
 import numpy as np
 
@@ -10,6 +11,13 @@ from stvopt.runtime.clock import Clock, OnProgress, Progress
 # A plan counts as better only by this share of its risk, which is clear of rounding.
 _RESOLUTION = 10 * ROUNDING
 _SECONDS_BETWEEN_REPORTS = 0.1
+
+
+class Verdict(Enum):
+    """What came of a limit of risk, other than a plan within it."""
+
+    REFUTED = "no plan is within the limit"
+    UNDECIDED = "the attempt gave up"
 
 
 class Bracket:

@@ -47,6 +47,7 @@ class Master:
         self.share = self.capacity[self.edge_of] / graph.loads
         self.demand = np.where(graph.origins == graph.sink, 0.0, graph.units)
         self.load, self.short, self.nudged = np.zeros(len(graph.edges)), 0.0, True
+        self.free = self.capacity.copy()
         self._clear()
 
     def _clear(self) -> None:
@@ -123,13 +124,14 @@ class Master:
         return self.levels[used], self.column_of[used]
 
     def overfilled(self) -> Ints:
-        """Measure ``load``, and list the edges that need a row."""
+        """Measure ``load`` and the ``free`` capacity, and list the edges that need a row."""
         levels, columns = self.in_use()
         edges, position = np.unique(self.edge_of[levels], return_inverse=True)
         self.load[:] = 0.0
         self.load[edges] = np.bincount(position, self.flow[columns])
-        taken = np.bincount(position, self.flow[columns] * self.share[levels])
-        return edges[(taken > self.capacity[edges] + SLACK) & (self.row_of[edges] < 0)]
+        self.free[:] = self.capacity
+        self.free[edges] -= np.bincount(position, self.flow[columns] * self.share[levels])
+        return edges[(self.free[edges] < -SLACK) & (self.row_of[edges] < 0)]
 
     def add_rows(self, edges: Ints) -> None:
         first = len(self.demand) + len(self._row_edges)

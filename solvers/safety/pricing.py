@@ -26,22 +26,23 @@ def guide_for(graph: RiskGraph) -> Guide:
 
 @kernel
 def cheapest(
-    graph: RiskGraph, guide: Guide, prices: Floats, origin: int, limit: float, most: float
+    graph: RiskGraph, guide: Guide, prices: Floats, due: Floats, origin: int, limit: float, most: float
 ) -> tuple[float, Ints]:
     """The cheapest column whose risk is within the limit: its price and levels. If none is under ``most``,
     then ``most`` and no levels. Prices are not negative, and an infinite one bars its level.
+    ``due`` is each vertex's least price to the sink, under these prices or lower ones.
 
     A bi-objective A*: labels leave the heap by price, so one is dominated unless it is the safest yet at its
     vertex. Ties go to the safest, then to the quickest, so that the search dives across certain cells.
     """
     out_ptr, head, level_ptr, risks = graph.out_ptr, graph.head, graph.level_ptr, graph.risks
     ahead, time, settled = guide
-    labels = [(origin, -1, -1, 0.0)]
+    labels = [(origin, -1, -1, 0.0, 0.0)]
     heap = [(0.0, 0.0, 0.0, 0)]
     found = 0
     while heap and not found:
-        price, _, _, label = heapq.heappop(heap)
-        vertex, _, _, risk = labels[label]
+        label = heapq.heappop(heap)[3]
+        vertex, _, _, price, risk = labels[label]
         if vertex == len(out_ptr) - 2:
             found, most = label, price
         elif risk < settled[vertex]:
@@ -52,10 +53,10 @@ def cheapest(
                     paid, met = price + prices[level], risk + risks[level]
                     if met + ahead[other] > limit or met >= settled[other]:
                         break
-                    if paid < best:
-                        best = paid
-                        heapq.heappush(heap, (paid, met + ahead[other], time[other], len(labels)))
-                        labels.append((other, label, level, met))
+                    if paid + due[other] < best:
+                        best = paid + due[other]
+                        heapq.heappush(heap, (best, met + ahead[other], time[other], len(labels)))
+                        labels.append((other, label, level, paid, met))
     for visited in labels:
         settled[visited[0]] = np.inf
     length, label = 0, found

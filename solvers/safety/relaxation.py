@@ -1,29 +1,28 @@
 """Can fractional units all stay within a limit of risk? Column generation finds a flow or a refutation."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from enum import Enum
 
 import numpy as np
 
 from stvopt.network.arrays import Bools, Floats, Ints
 from stvopt.network.risk_graph import ROUNDING, Path
 from stvopt.runtime.clock import Clock
-from stvopt.solvers.safety.learning import Choice
+from stvopt.solvers.safety.learning import Choice, Nogood
 from stvopt.solvers.safety.master import SLACK, Column, Master
-from stvopt.solvers.safety.pricing import cheapest, guide_for, widen
+from stvopt.solvers.safety.pricing import widen
+from stvopt.solvers.safety.tolls import NOISE, Refutation, Tolls
 
-# Duals below these come from the nudges, or from rounding.
-_NUDGED_WORTH, _NUDGED_TOLL, _NOISE = 1e-3, 3e-5, 1e-10
-_PROOF_MARGIN = 1e-9
+# Duals below these come from the nudges.
+_NUDGED_WORTH, _NUDGED_TOLL = 1e-3, 3e-5
+# One node may take this much of a time limit: easier limits are then a better use of the rest.
+_SHARE_OF_TIME = 0.125
 
 
-class Refutation(NamedTuple):
-    """With these tolls, each unit pays at least its entry's fare, and that is more than the edges can take.
-
-    The fares come from exact searches, so this holds however roughly the LP found the tolls.
-    """
-
-    tolls: Floats
-    fares: Floats
+class Outcome(Enum):
+    SHIPPED = "the master's flow ships everyone"
+    STUCK = "no column helps, because of the pins or of rounding"
+    SLOW = "the rounds, or the node's share of the time, ran out"
 
 
 class Relaxation:
@@ -33,7 +32,7 @@ class Relaxation:
         self.master, self._graph, self._clock = master, master.graph, clock
         self.limit = np.inf
         self.pins: dict[int, int] = {}
-        self._guide = guide_for(self._graph)
+        self._tolls = Tolls(master, clock)
         self._low, self._high = self._graph.level_ptr[:-1].copy(), self._graph.level_ptr[1:] - 1
         self._barred = np.zeros(len(self._graph.loads), dtype=np.bool_)
         self._choices: list[Choice] = []
@@ -63,29 +62,32 @@ class Relaxation:
             self._barred[self._bars(choice)] = True
         self._choices = choices
 
-    def solve(self) -> Refutation | bool:
-        """True if the master's flow ships everyone; False if there is neither that nor a refutation."""
-        master = self.master
+    def solve(self, rounds: int, tick: Callable[[], None]) -> Refutation | Outcome:
+        """Generate columns for at most ``rounds`` rounds, with a ``tick`` after each LP."""
+        master, turn = self.master, Clock(_SHARE_OF_TIME * self._clock.limit)
         self._close_columns()
         while master.solve(self._clock):
+            tick()
             overfilled, added = master.overfilled(), 0
             if master.short > SLACK:
+                if (rounds := rounds - 1) < 0 or turn.expired:
+                    return Outcome.SLOW
                 priced = self._price()
                 if isinstance(priced, Refutation):
                     return priced
-                added = master.add(priced)
+                added = priced
             if len(overfilled):
                 master.add_rows(overfilled)
             elif master.short <= SLACK:
-                return True
+                return Outcome.SHIPPED
             elif not added:
                 if self.pins or not master.nudged:
                     break
                 master.drop_nudges()
-        return False
+        return Outcome.STUCK
 
     def clashes(self) -> tuple[Ints, Floats]:
-        """The levels that loads reach and that put a route over the limit; how full each is of such routes."""
+        """The levels that loads reach and that put routes over the limit, and how full of those each is."""
         master, graph = self.master, self._graph
         levels, columns = master.in_use()
         reached = self._reached(master.edge_of[levels])
@@ -94,39 +96,25 @@ class Relaxation:
         clashing, position = np.unique(reached[hurt], return_inverse=True)
         return clashing, np.bincount(position, master.flow[columns[hurt]] / graph.loads[levels[hurt]])
 
-    def explain(self, refutation: Refutation) -> frozenset[Choice]:
-        """Some of the choices, under which the refutation still holds. Earlier ones are preferred."""
-        barred_by: dict[int, int] = {}
-        for number, choice in reversed(list(enumerate(self._choices))):
-            bars = self._bars(choice)
-            barred_by.update(dict.fromkeys(range(bars.start, bars.stop), number))
-        prices, needed = self._prices(refutation.tolls), set()
-        for entry in np.flatnonzero(refutation.fares > 0) if self._choices else ():
-            while len(levels := self._cheapest(entry, prices, refutation.fares[entry])[1]):
-                culprits = [barred_by[level] for level in levels.tolist() if level in barred_by]
-                if not culprits:
-                    return frozenset(self._choices)
-                needed.add(choice := self._choices[min(culprits)])
-                prices[self._bars(choice)] = np.inf
-        return frozenset(needed)
+    def explain(self, refutation: Refutation) -> Nogood:
+        """Some of the choices, under which the refutation still holds."""
+        return self._tolls.explain(refutation, [(c, self._bars(c)) for c in self._choices], self.limit)
 
-    def _price(self) -> Refutation | list[Column]:
+    def _price(self) -> Refutation | int:
+        """Refute, or add columns that may ship more and say how many."""
         master = self.master
         worths, tolls, _ = master.duals()
-        tolls[tolls < (_NUDGED_TOLL if master.nudged else _NOISE)] = 0.0
-        prices = np.where(self._barred, np.inf, self._prices(tolls))
-        fares, columns = np.zeros(len(worths)), []
-        for entry in np.flatnonzero(
-            (worths > (_NUDGED_WORTH if master.nudged else _NOISE)) & (master.demand > 0)
-        ):
-            fares[entry], levels = self._cheapest(entry, prices, worths[entry] - _NOISE)
-            if len(levels):
-                columns.append(self._widened(Column(int(entry), levels)))
-        surplus = fares @ master.demand * (1 - _PROOF_MARGIN) - (tolls * master.capacity).sum() - SLACK / 2
-        if surplus <= 0:
-            return columns
-        # Lower fares prove as much, and need fewer of the choices.
-        return Refutation(tolls, np.maximum(fares - surplus / master.demand[fares > 0].sum(), 0.0))
+        tolls[tolls < (_NUDGED_TOLL if master.nudged else NOISE)] = 0.0
+        worths[(worths < (_NUDGED_WORTH if master.nudged else NOISE)) | (master.demand == 0)] = 0.0
+        for rough in (True, False):
+            fares, columns = self._tolls.fares(worths, tolls, self._barred, self.limit, rough)
+            # Rough fares are too high, so they can only rule a refutation out.
+            refutation = self._tolls.refutation(tolls, fares)
+            if refutation is not None and not rough:
+                return refutation
+            if refutation is None and (added := master.add(map(self._widened, columns))):
+                return added
+        return 0
 
     def _close_columns(self) -> None:
         """Close the columns that break the limit or a choice, and add mended ones for those in use."""
@@ -157,14 +145,6 @@ class Relaxation:
     def _bars(self, choice: Choice) -> slice:
         edge, ptr = self.master.edge_of[choice.level], self._graph.level_ptr
         return slice(ptr[edge], choice.level) if choice.reached else slice(choice.level, ptr[edge + 1])
-
-    def _prices(self, tolls: Floats) -> Floats:
-        return tolls[self.master.edge_of] * self.master.share
-
-    def _cheapest(self, entry: int, prices: Floats, most: float) -> tuple[float, Ints]:
-        self._clock.check()
-        origin, limit = self._graph.origins[entry], self.limit * (1 + ROUNDING)
-        return cheapest(self._graph, self._guide, prices, origin, limit, most)
 
     def _spare(self, levels: Ints) -> float:
         return float(self.limit - self._graph.risks[levels].sum())

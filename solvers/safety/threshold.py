@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Callable
-from enum import Enum
 
 import numpy as np
 
 from stvopt.network.arrays import Floats, Ints
 from stvopt.network.risk_graph import Path, RiskGraph
 from stvopt.runtime.clock import Clock
+from stvopt.solvers.safety.bracket import Verdict
 from stvopt.solvers.safety.learning import Choice, Nogood, Trail
 from stvopt.solvers.safety.master import SLACK, Lp, Master
-from stvopt.solvers.safety.relaxation import Refutation, Relaxation
+from stvopt.solvers.safety.relaxation import Outcome, Relaxation
+from stvopt.solvers.safety.tolls import Refutation
 
 # The share of the clashes, or of the fractional columns, that one step settles.
 _STRIDE = 0.3
@@ -21,18 +22,10 @@ _COLUMNS, _COLUMNS_A_ROUTE = 1500, 5
 _BINDING = 1e-3
 
 
-class Verdict(Enum):
-    """An answer other than a plan. ``FRACTIONAL``: the search gave up mostly for want of whole units."""
-
-    REFUTED = "refuted"
-    UNDECIDED = "undecided"
-    FRACTIONAL = "fractional"
-
-
 class ThresholdSearch:
     """Answers for one limit after another, and keeps its columns and nogoods between them.
 
-    ``tick`` is called at every node.
+    ``tick`` is called after every LP.
     """
 
     def __init__(
@@ -48,7 +41,7 @@ class ThresholdSearch:
         self._last_pins: list[int] = []
 
     def attempt(self, limit: float, best: list[Path], patience: int) -> list[Path] | Verdict:
-        """A plan within the limit, or why not. It gives up after ``patience`` dead ends."""
+        """A plan within the limit, or why not. It stops at ``patience`` dead ends, or rounds at a node."""
         if len(self._master.columns) > (room := _COLUMNS + _COLUMNS_A_ROUTE * len(best)):
             self._master.keep_latest(room // 3)
         self._relaxation.aim(limit, best)
@@ -65,14 +58,15 @@ class ThresholdSearch:
         while refuted + stuck < patience:
             if (nogood := trail.propagate()) is None:
                 self.nodes += 1
-                self._tick()
                 relaxation.choose(trail.choices)
-                outcome = relaxation.solve()
+                outcome = relaxation.solve(patience, self._tick)
+                if outcome is Outcome.SLOW:
+                    return Verdict.UNDECIDED
                 if not isinstance(outcome, Refutation):
-                    if not outcome:
+                    if outcome is Outcome.STUCK:
                         stuck += 1
                         if not self._unpin():
-                            return Verdict.FRACTIONAL
+                            return Verdict.UNDECIDED
                     elif not (self._decide(trail, bold=not refuted) or self._pin()):
                         return self._master.paths()
                     continue
@@ -83,7 +77,7 @@ class ThresholdSearch:
             self._activity[self._master.edge_of[[choice.level for choice in nogood]]] += 1
             if not trail.backjump(nogood):
                 return Verdict.REFUTED
-        return Verdict.FRACTIONAL if stuck > refuted else Verdict.UNDECIDED
+        return Verdict.UNDECIDED
 
     def _blame(self, tolls: Floats) -> None:
         takings = tolls * self._master.capacity

@@ -2,23 +2,25 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
-from stvopt.network.expansion import expand
+from stvopt.network.expansion import Expansion, expand
 from stvopt.network.flow_result import FlowResult
 from stvopt.network.instance import Instance
 from stvopt.network.plan import Plan
-from stvopt.network.risk_graph import as_paths, checked_paths, risk_graph
+from stvopt.network.risk_graph import Path, RiskGraph, as_paths, checked_paths, risk_graph
 from stvopt.runtime.clock import Clock, OnProgress, OutOfTime
 from stvopt.runtime.errors import SizeLimitError
 from stvopt.solvers.flows import sescape
 from stvopt.solvers.flows.loops import plan_without_loops
-from stvopt.solvers.safety.bracket import Bracket
+from stvopt.solvers.safety.bracket import Bracket, Verdict
+from stvopt.solvers.safety.narrowing import narrow
 
-_FIRST_MILP_SECONDS = 2.0
+# Seconds for one MILP: when it leads, and at least when it only helps a search that has stalled.
+_LEADING_TURN, _HELPING_TURN = 2.0, 0.5
 # HiGHS gets nowhere with a model that has more columns than this for each second of its turn.
 _COLUMNS_A_SECOND = 2500
-_MILP_OPTIONS = {"mip_feasibility_tolerance": 1e-9}
-_MILP_RESOLUTION = 1e-10
+_FIRST_PATIENCE = 20
 
 
 def solve_safety(
@@ -32,8 +34,8 @@ def solve_safety(
 ) -> FlowResult:
     """Improve on SEscape and on ``start``, a valid plan, until the bound meets the plan or time runs out.
 
-    ``auto`` searches by branch and price, and calls on the Pyomo MILP only where that stalls. ``exact`` gives
-    the MILP the first turn. Ctrl-C keeps the best plan.
+    ``auto`` searches by branch and price, and calls on the threshold MILP where that stalls. ``exact`` starts
+    with the MILP, and searches where that stalls. Ctrl-C keeps the best plan.
     """
     result = replace(sescape(instance, time_limit=clock.remaining), method=method)
     plans = [plan for plan in (result.plan, start) if plan is not None]
@@ -45,7 +47,8 @@ def solve_safety(
     bracket, stopped = Bracket(graph, first, clock, progress), None
     try:
         bracket.record()
-        _close(instance, bracket, method == "exact", clock, seed)
+        clock.check()
+        _Closer(expansion, bracket, clock).close(method == "exact", seed)
     except OutOfTime:
         stopped = "time-limit"
     except KeyboardInterrupt:
@@ -68,42 +71,54 @@ def solve_safety(
     )
 
 
-def _close(instance: Instance, bracket: Bracket, milp_next: bool, clock: Clock, seed: int) -> None:
-    from stvopt.models.incremental import IncrementalLp
-    from stvopt.solvers.safety.narrowing import Narrowing
-    from stvopt.solvers.safety.threshold import ThresholdSearch
+class _Closer:
+    """Lets the two ways of testing a limit take turns, until the bracket closes or the clock raises."""
 
-    clock.check()
-    search = ThresholdSearch(bracket.graph.within(bracket.risk), IncrementalLp, clock, seed, bracket.tick)
-    narrowing, seconds = Narrowing(bracket, search), _FIRST_MILP_SECONDS
-    while not bracket.closed:
-        clock.check()
-        if milp_next:
-            bracket.stage, milp_next = "MILP", False
-            _solve_milp(instance, bracket, seconds, clock)
-        else:
+    def __init__(self, expansion: Expansion, bracket: Bracket, clock: Clock) -> None:
+        self._expansion, self._bracket, self._clock = expansion, bracket, clock
+        self._graph: RiskGraph = bracket.graph.within(bracket.risk)
+
+    def close(self, milp_leads: bool, seed: int) -> None:
+        from stvopt.models.incremental import IncrementalLp
+        from stvopt.solvers.safety.threshold import ThresholdSearch
+
+        bracket, clock = self._bracket, self._clock
+        if milp_leads:
+            self._by_milp(_LEADING_TURN)
+        if bracket.closed:
+            return
+        search, patience = (
+            ThresholdSearch(self._graph, IncrementalLp, clock, seed, bracket.tick),
+            _FIRST_PATIENCE,
+        )
+        while not bracket.closed:
+            clock.check()
             bracket.stage, began = "branch and price", clock.elapsed
-            milp_next = narrowing.round()
-            seconds = max(_FIRST_MILP_SECONDS, (clock.elapsed - began) / 4)
+            if not narrow(bracket, partial(search.attempt, patience=patience), persist=True):
+                patience *= 2
+                self._by_milp(max(_HELPING_TURN, (clock.elapsed - began) / 4))
 
+    def _by_milp(self, seconds: float) -> None:
+        while not self._bracket.closed:
+            self._bracket.stage = "threshold MILP"
+            if not narrow(self._bracket, lambda limit, _: self._ask_highs(limit, seconds), persist=False):
+                return
 
-def _solve_milp(instance: Instance, bracket: Bracket, seconds: float, clock: Clock) -> None:
-    from stvopt.models import highs, plans, safety
+    def _ask_highs(self, limit: float, seconds: float) -> list[Path] | Verdict:
+        most = int(_COLUMNS_A_SECOND * seconds)
+        if len((graph := self._graph.within(limit)).edges) > most:
+            return Verdict.UNDECIDED
+        from stvopt.models import highs, plans, threshold
 
-    turn, before = Clock(min(seconds, clock.remaining)), bracket.risk
-    try:
-        model = safety.build(instance, bracket.paths, "auto", turn, int(_COLUMNS_A_SECOND * seconds))
-    except (SizeLimitError, OutOfTime):
-        return
-    solution = highs.solve(
-        model, time_limit=turn.remaining, options=_MILP_OPTIONS, progress=lambda _: bracket.tick()
-    )
-    if solution.x is not None:
-        bracket.offer(as_paths(expand(instance).paths(plans.plan_from(model))))
-    if solution.stopped == highs.INTERRUPTED:
-        raise KeyboardInterrupt
-    # HiGHS's tolerances are relative to the start's risk, and a bound above a known plan is no bound.
-    error = _MILP_RESOLUTION * before
-    if solution.bound is not None and solution.bound <= bracket.risk + error:
-        meets = solution.bound >= bracket.risk - error and before <= 4 * bracket.risk
-        bracket.prove(bracket.risk if meets and solution.status == "optimal" else solution.bound - 10 * error)
+        turn = Clock(min(seconds, self._clock.remaining))
+        try:
+            model = threshold.build(self._expansion, graph, limit, turn, most)
+        except (SizeLimitError, OutOfTime):
+            return Verdict.UNDECIDED
+        solution = highs.solve(model, time_limit=turn.remaining, progress=lambda _: self._bracket.tick())
+        paths = None if solution.x is None else as_paths(self._expansion.paths(plans.plan_from(model)))
+        if solution.stopped == highs.INTERRUPTED:
+            if paths is not None:
+                self._bracket.offer(paths)
+            raise KeyboardInterrupt
+        return paths or (Verdict.REFUTED if solution.status == "infeasible" else Verdict.UNDECIDED)

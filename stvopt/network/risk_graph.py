@@ -31,7 +31,7 @@ class Path(NamedTuple):
 class RiskGraph(NamedTuple):
     """Part of an expansion, renumbered in the same order; ``vertices`` and ``edges`` give the old numbers.
 
-    Edge e has the levels ``level_ptr[e]:level_ptr[e + 1]``, at least one, whose ``loads`` rise from 1 or more.
+    Edge e has one or more levels, ``level_ptr[e]:level_ptr[e + 1]``, whose ``loads`` rise from 1 or more.
     Every unit on it meets the ``risks`` of the first level that holds its load. An entry of the supply
     with no route has the origin -1.
     """
@@ -149,10 +149,11 @@ class RiskGraph(NamedTuple):
 def risk_graph(expansion: Expansion) -> RiskGraph:
     """The whole expansion, with the same numbers."""
     ptr, loads, risks = risk_levels(expansion.instance)
+    # Capacities of 0, and fractions with the same whole part, give levels that hold nobody.
+    holds = loads > np.where(np.diff(owners(ptr), prepend=-1), 0, np.roll(loads, 1))
+    ptr, loads, risks = offsets(holds)[ptr], np.append(loads[holds], MAX_UNITS), np.append(risks[holds], 0.0)
     # The period -1 of an edge with no arc picks the appended level, which is free.
-    first, end = ptr[expansion.period], np.append(ptr[1:], len(loads) + 1)[expansion.period]
-    loads, risks = np.append(loads, MAX_UNITS), np.append(risks, 0.0)
-    first = first + (loads[first] == 0)
+    first, end = ptr[expansion.period], np.append(ptr[1:], len(loads))[expansion.period]
     level_ptr = offsets(end - first)
     levels = np.arange(level_ptr[-1]) + np.repeat(first - level_ptr[:-1], end - first)
     shape = (expansion.out_ptr, expansion.tail, expansion.head, expansion.duration)
