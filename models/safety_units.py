@@ -75,7 +75,9 @@ def add(cells: Cells, worst: Worst, travellers: list[Traveller], start: list[Pat
         tops = (None if travellers[key[0]].pooled else 1 for key in keys)
         cells.variables(name, doc, keys, tops, pyo.NonNegativeIntegers)
 
-    continues, meets, unit_risk = {}, {}, {}
+    continues: dict[Any, Any] = {}
+    meets: dict[Any, Any] = {}
+    unit_risk = {}
     for number, (traveller, own) in enumerate(zip(travellers, moves, strict=True)):
         by_edge: dict[int, list[Any]] = defaultdict(list)
         for move in own:
@@ -119,7 +121,7 @@ def _variable(model: Any, move: _Move) -> Any:
 
 
 def _conservation(graph: RiskGraph, traveller: Traveller, by_edge: dict[int, list[Any]]) -> dict[int, Any]:
-    out, into = defaultdict(list), defaultdict(list)
+    out, into = defaultdict[int, list[Any]](list), defaultdict[int, list[Any]](list)
     for edge, variables in by_edge.items():
         out[int(graph.tail[edge])] += variables
         into[int(graph.head[edge])] += variables

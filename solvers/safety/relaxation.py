@@ -94,7 +94,8 @@ class Relaxation:
         risks = np.bincount(columns, graph.risks[reached])
         hurt = (reached > levels) & (risks[columns] > self.limit * (1 + ROUNDING))
         clashing, position = np.unique(reached[hurt], return_inverse=True)
-        return clashing, np.bincount(position, master.flow[columns[hurt]] / graph.loads[levels[hurt]])
+        fullness = np.bincount(position, master.flow[columns[hurt]] / graph.loads[levels[hurt]])
+        return clashing, fullness.astype(np.float64)
 
     def explain(self, refutation: Refutation) -> Nogood:
         """Some of the choices, under which the refutation still holds."""

@@ -1,6 +1,5 @@
 """The safest plan for fixed travel times: the best that can be found, with a proved bound."""
 
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -38,25 +37,37 @@ def solve_safety(
     with the MILP, and searches where that stalls. Ctrl-C keeps the best plan.
     """
     result = replace(sescape(instance, time_limit=clock.remaining), method=method)
-    plans = [plan for plan in (result.plan, start) if plan is not None]
-    if result.status in ("optimal", "infeasible") or not plans:
+    if result.status in ("optimal", "infeasible") or (result.plan is None and start is None):
         return result
-    expansion = expand(instance)
+    try:
+        return _improved(result, expand(instance), start, clock, seed, progress)
+    except KeyboardInterrupt:
+        return replace(result, stopped="interrupted")
+
+
+def _improved(
+    result: FlowResult,
+    expansion: Expansion,
+    start: Plan | None,
+    clock: Clock,
+    seed: int,
+    progress: OnProgress | None,
+) -> FlowResult:
     graph = risk_graph(expansion)
-    first = min((checked_paths(expansion, plan) for plan in plans), key=lambda p: graph.route_risks(p).max())
+    known = [checked_paths(expansion, plan) for plan in (result.plan, start) if plan is not None]
+    first = min(known, key=lambda paths: graph.route_risks(paths).max())
     bracket, stopped = Bracket(graph, first, clock, progress), None
     try:
         bracket.record()
         clock.check()
-        _Closer(expansion, bracket, clock).close(method == "exact", seed)
+        _Closer(expansion, bracket, clock).close(result.method == "exact", seed)
     except OutOfTime:
         stopped = "time-limit"
     except KeyboardInterrupt:
         stopped = "interrupted"
     plan = plan_without_loops(expansion, list(bracket.paths))
     # A wait in place of a loop can only lighten cells.
-    with suppress(KeyboardInterrupt):
-        bracket.offer(as_paths(expansion.paths(plan)))
+    bracket.offer(as_paths(expansion.paths(plan)))
     return replace(
         result,
         status="optimal" if bracket.closed else "feasible",

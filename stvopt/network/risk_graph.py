@@ -156,17 +156,19 @@ def risk_graph(expansion: Expansion) -> RiskGraph:
     first, end = ptr[expansion.period], np.append(ptr[1:], len(loads))[expansion.period]
     level_ptr = offsets(end - first)
     levels = np.arange(level_ptr[-1]) + np.repeat(first - level_ptr[:-1], end - first)
-    shape = (expansion.out_ptr, expansion.tail, expansion.head, expansion.duration)
     return RiskGraph(
-        *(np.array(column) for column in shape),
+        out_ptr=expansion.out_ptr,
+        tail=expansion.tail,
+        head=expansion.head,
+        duration=expansion.duration,
         level_ptr=level_ptr,
         loads=loads[levels],
         risks=risks[levels],
-        origins=np.array(expansion.origins),
-        units=np.array(expansion.units),
+        origins=expansion.origins,
+        units=expansion.units,
         vertices=np.arange(expansion.sink + 1),
         edges=np.arange(len(expansion.arc)),
-    )  # fmt: skip
+    )
 
 
 def as_paths(paths: Iterable[tuple[int, int, Iterable[int]]]) -> list[Path]:

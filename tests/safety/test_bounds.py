@@ -74,7 +74,7 @@ def test_the_threshold_model_is_feasible_just_up_to_the_optimum(waiting):
 @pytest.mark.parametrize("waiting", WAITING)
 def test_the_search_and_the_threshold_model_agree_beyond_enumeration(waiting):
     nodes = 0
-    for seed in range(4):
+    for seed in range(24 if waiting == "none" else 4):
         instance = doorways(seed, waiting, stages=3, units=6)
         if (value := sescape(instance).value) is None:
             continue
