@@ -19,7 +19,7 @@ def _instance() -> stvopt.Instance:
 
 
 def _labels(result: stvopt.RouteResult, key: str) -> np.ndarray:
-    return np.array([row[key] for row in result.to_records()])
+    return np.array([row[key] for row in sorted(result.to_records(), key=lambda row: int(row["node"]))])
 
 
 def ours() -> tuple[float, float, float, np.ndarray]:
