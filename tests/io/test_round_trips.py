@@ -8,6 +8,7 @@ import pytest
 
 import stvopt
 from stvopt import Builder, Plan, Route
+from stvopt.experiments.journal import Journal
 from tests.io.awkward import NAMES, awkward_instance, awkward_plan
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -103,6 +104,27 @@ def test_saved_instances_of_version_1_open_whole(suffix):
 @pytest.mark.parametrize("suffix", ["json", "csv", "xlsx"])
 def test_saved_plans_of_version_1_open_whole(suffix):
     assert stvopt.read_plan(SAMPLES / f"plan-1.{suffix}") == FROZEN_PLAN
+
+
+@pytest.mark.parametrize(
+    ("name", "point"),
+    [("policy-1.json", None), ("policy-1.csv", None), ("path-1.json", None), ("front-1.json", 2)],
+)
+def test_saved_policies_of_version_1_open_whole(name, point):
+    policy = stvopt.read_policy(SAMPLES / name, target=5, point=point)
+    trip = stvopt.hyperpath(stvopt.read("five-node"), policy, 1)
+    assert trip.values == pytest.approx({"time": 6.44, "cost": 10.2})
+
+
+def test_a_journal_of_version_1_opens_whole():
+    run = {
+        "table": "4.4",
+        "setting": {"nodes": 25, "steps": 120},
+        "seed": 0,
+        "quick": True,
+        "version": "0.1.0",
+    }
+    assert Journal(SAMPLES / "bench-1.jsonl").get(run)["paths"] == 94
 
 
 def test_convert_takes_instances_and_plans(cli, tmp_path):
