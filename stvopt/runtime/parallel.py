@@ -103,7 +103,7 @@ class Pool:
             ) from error
         finally:
             if running:
-                executor.shutdown(kill_workers=True)
+                _kill(executor, running)
 
     def _on_cluster(self, numbered: Callable[..., Any], tasks: Iterator[Any]) -> Iterator[Any]:
         import distributed
@@ -146,6 +146,14 @@ class _Sealed:
 
 def _call(numbered: _Sealed, task: _Sealed) -> Any:
     return numbered.value(*task.value)
+
+
+def _kill(executor: Any, futures: set[Any]) -> None:
+    """loky's own thread dies with a traceback if it is shut down before it has handed out every task."""
+    clock = Clock(_POLL_SECONDS)
+    while not clock.expired and not all(future.running() or future.done() for future in futures):
+        time.sleep(0.001)
+    executor.shutdown(kill_workers=True)
 
 
 def _ignore_interrupts() -> None:
