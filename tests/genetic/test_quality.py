@@ -97,14 +97,17 @@ def test_no_value_beats_its_bound_and_optimal_means_they_meet():
     for seed, objective in zip(range(8), itertools.cycle(["total-time", "expected-flow", "cost", "safety"])):
         instance = tiny_flow(seed, WAITING[seed % 3], random_time=True, units=2)
         instance = instance if seed else stvopt.read("noisy-four-node")
-        result = stvopt.flow(
-            instance, objective, method="nga", options=GeneticOptions(generations=4), time_limit=1
-        )
-        if result.plan is not None:
-            sign = -1 if objective in ("expected-flow", "safety") else 1
-            assert sign * (result.value - result.bound) > -1e-9
-            assert (result.status == "optimal") == (result.gap == 0)
-            statuses.add(result.status)
+        # Two random plans miss some optimum, however far the bound gets in its second.
+        for preset, options in (
+            ("default", GeneticOptions(generations=4)),
+            ("dissertation", GeneticOptions(generations=0, population=2)),
+        ):
+            result = stvopt.flow(instance, objective, method="nga", preset=preset, options=options)
+            if result.plan is not None:
+                sign = -1 if objective in ("expected-flow", "safety") else 1
+                assert sign * (result.value - result.bound) > -1e-9
+                assert (result.status == "optimal") == (result.gap == 0)
+                statuses.add(result.status)
     assert statuses == {"optimal", "feasible"}
 
 
