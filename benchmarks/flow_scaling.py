@@ -16,7 +16,9 @@ _SINKS = 10
 
 def measure(objective: str, nodes: int, steps: int, sources: int) -> tuple[float, int]:
     stvopt.flow(instances.flow(9, 8, outcomes=1), objective, method="native")
-    base = instances.flow(nodes, steps, seed=1, releases=60, outcomes=3 if objective == "safety" else 1)
+    # One certain capacity below a release's five units would often leave some stuck.
+    capacities = {"outcomes": 3} if objective == "safety" else {"outcomes": 1, "low": 5}
+    base = instances.flow(nodes, steps, seed=1, releases=60, **capacities)
     supply = [(str(source), step, units) for source in range(sources) for _, step, units in base.supply]
     instance = base.replace(supply=supply, sinks=base.nodes[-_SINKS:])
     # A copy has no expansion yet, so each run pays for its own.

@@ -1,6 +1,7 @@
 """ALEDS II beside QuantEcon's backward induction and a plain read of its arrays; APPS beside six ELBs."""
 
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -22,13 +23,18 @@ def _labels(result: stvopt.RouteResult, key: str) -> np.ndarray:
     return np.array([row[key] for row in sorted(result.to_records(), key=lambda row: int(row["node"]))])
 
 
-def ours() -> tuple[float, float, float, np.ndarray]:
+def _read(arrays: Sequence[np.ndarray]) -> float:
+    return best_of(lambda: [array.max() for array in arrays], _REPEATS)[0]
+
+
+def ours() -> tuple[float, float, dict[str, float], np.ndarray]:
     stvopt.route(instances.routing(5, 3, 2, 2))
     instance = _instance()
     set_up, table = timed(lambda: timetable(instance))
     seconds, result = best_of(lambda: stvopt.route(instance, weights=_WEIGHTS), _REPEATS)
-    read, _ = best_of(lambda: [array.max() for array in table], _REPEATS)
-    return set_up, seconds, read, _labels(result, "disutility")
+    given = [array for name in _WEIGHTS for array in instance.attributes[name].arrays]
+    reads = {"one read of the instance's arrays": _read(given), "one read of the sweep's own": _read(table)}
+    return set_up, seconds, reads, _labels(result, "disutility")
 
 
 def _decision_process(instance: stvopt.Instance):
@@ -78,13 +84,13 @@ def six_criteria(method: str, outcomes: int) -> tuple[float, np.ndarray]:
 
 
 def main() -> None:
-    (set_up, seconds, read, labels), _ = isolated(ours)
+    (set_up, seconds, reads, labels), _ = isolated(ours)
     (peer_set_up, peer_seconds, sweeps, peer_labels), _ = isolated(quantecon)
     assert np.allclose(labels, peer_labels, rtol=1e-8)
     sides = [
         ("ALEDS II", set_up, seconds),
         (f"QuantEcon, {sweeps} sweeps", peer_set_up, peer_seconds),
-        ("one read of ALEDS II's arrays", None, read),
+        *((name, None, taken) for name, taken in reads.items()),
     ]
     rows = [
         {
