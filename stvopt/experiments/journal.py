@@ -59,7 +59,7 @@ def _key(run: Row) -> str:
 def _parsed(line: bytes) -> Row:
     """A line that cannot be read holds no run, which is then measured again."""
     try:
-        record = json.loads(line)
+        record = json.loads(line.decode())
     except ValueError:
         return {}
     return record if isinstance(record, dict) else {}

@@ -1,5 +1,3 @@
-import json
-
 import pytest
 
 import stvopt
@@ -56,10 +54,11 @@ def test_an_interrupted_run_resumes_where_it_stopped(tmp_path):
     assert [run["paths"] for run in whole.runs] == [run["paths"] for run in second.runs]
 
 
-def test_another_file_is_never_taken_for_a_journal(cli, tmp_path):
-    (tmp_path / "plan.json").write_text(json.dumps({"routes": []}))
-    outcome = cli("bench", "4.4", "--quick", "--journal", tmp_path / "plan.json")
-    assert (outcome.status, (tmp_path / "plan.json").read_text()) == (2, '{"routes": []}')
+@pytest.mark.parametrize("contents", [b'{"routes": []}', '{"format": "stvopt-bench/1"}'.encode("utf-16")])
+def test_another_file_is_never_taken_for_a_journal(cli, tmp_path, contents):
+    (tmp_path / "other.json").write_bytes(contents)
+    outcome = cli("bench", "4.4", "--quick", "--journal", tmp_path / "other.json")
+    assert (outcome.status, (tmp_path / "other.json").read_bytes()) == (2, contents)
 
 
 def test_an_unknown_table_lists_those_that_exist(cli, tmp_path):
