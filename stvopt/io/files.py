@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 
 from stvopt.io.graphml import read_graphml
-from stvopt.io.instance_json import from_dict, to_dict
+from stvopt.io.instance_json import from_text, to_dict
 from stvopt.io.instance_npz import read_npz, write_npz
 from stvopt.io.json_files import collector_paused, parse_json, reading, write_json
 from stvopt.io.plan_json import plan_from_dict
@@ -64,7 +64,7 @@ def read_instance(
             return read_arc_table(file, units)
         if kind == "graphml":
             return read_graphml(path, units)
-        return in_steps(read_npz(path) if kind == "npz" else from_dict(parse_json(text)), units, None)
+        return in_steps(read_npz(path) if kind == "npz" else from_text(text), units, None)
 
 
 def _opened(path: PathLike, options: TableOptions) -> tuple[str, str]:

@@ -7,15 +7,28 @@ from typing import Any
 
 import numpy as np
 
-from stvopt.io.json_files import check_format
+from stvopt.io.json_files import check_format, parse_json
 from stvopt.network.arrays import Floats
 from stvopt.network.attribute import Attribute
 from stvopt.network.builder import Builder
 from stvopt.network.fields import as_id, as_list, as_record
 from stvopt.network.instance import Instance
+from stvopt.network.periods import compacted
 
 INSTANCE_FORMAT = "stvopt/1"
 _OPTIONAL_KEYS = ("name", "nodes", "horizon", "supply", "sinks", "deadline", "waiting")
+
+
+def from_text(text: str) -> Instance:
+    """Each arc is made compact as it is parsed, since a whole document takes ten times its text's memory."""
+    return from_dict(parse_json(text, _compact))
+
+
+def _compact(arc: dict[str, Any]) -> None:
+    for key in arc.keys() & {"time", "capacity"}:
+        arc[key] = compacted(arc[key])
+    if type(criteria := arc.get("criteria")) is dict:
+        arc["criteria"] = {name: compacted(periods) for name, periods in criteria.items()}
 
 
 def from_dict(document: Mapping[str, Any]) -> Instance:

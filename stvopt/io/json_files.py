@@ -3,7 +3,7 @@
 import gc
 import json
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -42,9 +42,20 @@ def read_json(path: PathLike) -> dict[str, Any]:
         return parse_json(read_text(path))
 
 
-def parse_json(text: str) -> dict[str, Any]:
+def parse_json(text: str, on_arc: Callable[[dict[str, Any]], None] | None = None) -> dict[str, Any]:
+    """``on_arc`` may change each object that has the key "from", as soon as it has been read."""
+
+    def record_of(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        record = dict(pairs)
+        if len(record) < len(pairs):
+            key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+            raise InputError(f"the key {key!r} stands twice in {shown(record)}; keep one.")
+        if on_arc is not None and "from" in record:
+            on_arc(record)
+        return record
+
     try:
-        document = json.loads(text, object_pairs_hook=_without_repeats)
+        document = json.loads(text, object_pairs_hook=record_of)
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
         raise InputError(f"{place}: this is not valid JSON ({error.msg}); mend it there.") from None
@@ -55,14 +66,6 @@ def parse_json(text: str) -> dict[str, Any]:
     if not isinstance(document, dict):
         raise InputError('the file must hold one JSON object, with a "format" key.')
     return document
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    record = dict(pairs)
-    if len(record) < len(pairs):
-        key = Counter(key for key, _ in pairs).most_common(1)[0][0]
-        raise InputError(f"the key {key!r} stands twice in {shown(record)}; keep one.")
-    return record
 
 
 def check_format(document: Mapping[str, Any], expected: str) -> None:

@@ -1,6 +1,7 @@
 """An arc's attribute as a user gives it, checked and laid out in columns."""
 
 import contextlib
+from array import array
 from collections.abc import Mapping, Sequence
 from itertools import chain, repeat
 from typing import Any, NamedTuple, Protocol
@@ -42,6 +43,8 @@ def attribute_of(arcs: Sequence[Periods]) -> Attribute:
 
 
 def read_periods(attribute: object, place: str) -> Periods:
+    if isinstance(attribute, Periods):
+        return attribute
     periods = attribute if isinstance(attribute, list | tuple) else [(0, attribute)]
     if not periods:
         raise InputError(f"{place} has no periods; give a number, or a period that starts at step 0.")
@@ -49,6 +52,11 @@ def read_periods(attribute: object, place: str) -> Periods:
         return whole
     starts, values, probs = zip(*(_period(period, place) for period in periods), strict=True)
     return Periods(starts, [*map(len, values)], [*chain(*values)], [*chain(*probs)])
+
+
+def compacted(attribute: object) -> object:
+    """A file's list of periods in little memory, or as it is if it has a fault to be named."""
+    return (type(attribute) is list and len(attribute) > 1 and _faultless(attribute)) or attribute
 
 
 def _faultless(periods: Sequence[Any]) -> Periods | None:
@@ -69,8 +77,8 @@ def _faultless(periods: Sequence[Any]) -> Periods | None:
             and sizes == [*map(list.__len__, probs)]
             and _PLAIN.issuperset(map(type, numbers))
         ):
-            floats = [*map(float, numbers)]
-            return Periods(starts, sizes, floats[: len(floats) // 2], floats[len(floats) // 2 :])
+            floats, half = array("d", numbers), len(numbers) // 2
+            return Periods(starts, sizes, floats[:half], floats[half:])
     return None
 
 
