@@ -6,7 +6,7 @@ import numpy as np
 
 from stvopt.models.highs import new_highs
 from stvopt.network.arrays import Floats, Ints, offsets
-from stvopt.runtime.clock import Clock
+from stvopt.runtime.clock import Clock, start_up
 
 # Python hears Ctrl-C only between runs.
 _LONGEST_RUN = 1.0
@@ -18,7 +18,8 @@ class IncrementalLp:
     """Minimises over columns that are not negative. Matrix entries are (rows, columns, coefficients)."""
 
     def __init__(self) -> None:
-        import highspy
+        with start_up:
+            import highspy
 
         self._statuses = highspy.HighsModelStatus
         self._highs = new_highs({"presolve": "off", "simplex_scale_strategy": 0})

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from stvopt.runtime.clock import Clock
+from stvopt.runtime.clock import start_up
 
 Row = dict[str, Any]
 T = TypeVar("T")
@@ -29,9 +29,10 @@ class Experiment:
 
 def cpu_seconds(work: Callable[[], T]) -> tuple[float, T]:
     """CPU time, as the dissertation reports. A run that had to compile is repeated."""
-    compiled, start = Clock.compiling_seconds, time.process_time()
+    compiled, start = start_up.seconds, time.process_time()
     answer = work()
-    return (time.process_time() - start, answer) if Clock.compiling_seconds == compiled else cpu_seconds(work)
+    seconds = time.process_time() - start
+    return (seconds, answer) if start_up.seconds < compiled + 1e-3 else cpu_seconds(work)
 
 
 def uninterrupted(stopped: str | None) -> None:

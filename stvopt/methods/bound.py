@@ -19,7 +19,7 @@ from stvopt.network.instance import Instance
 from stvopt.network.objectives import SAFETY, TOTAL_TIME, is_maximised
 from stvopt.network.requirements import require_flow
 from stvopt.network.setting import Setting, setting_of
-from stvopt.runtime.clock import Clock, OnProgress, Progress
+from stvopt.runtime.clock import Clock, OnProgress, Progress, start_up
 from stvopt.runtime.parallel import Pool, check_workers, task_pool
 from stvopt.solvers.bounds.tolls import LoneUnit
 
@@ -121,7 +121,8 @@ def _one_state(
 ) -> BoundResult:
     """Where a valid plan never queues, the bound is that of the fixed problem."""
     if objective == SAFETY:
-        from stvopt.methods.safest import solve_safety
+        with start_up:
+            from stvopt.methods.safest import solve_safety
 
         best = solve_safety(instance, method="auto", clock=clock, start=None, seed=seed, progress=progress)
     else:

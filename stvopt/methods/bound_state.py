@@ -12,7 +12,7 @@ from stvopt.network.objectives import MAKESPAN, meets
 from stvopt.network.setting import Law, Setting
 from stvopt.network.state_graph import ENTER, QUEUE, StateGraph, state_graph
 from stvopt.network.states import CAPACITY, TIME, Draw
-from stvopt.runtime.clock import Clock, OutOfTime
+from stvopt.runtime.clock import Clock, OutOfTime, start_up
 from stvopt.runtime.errors import SolverError
 from stvopt.runtime.limits import current_cell_limit
 from stvopt.solvers.flows.costs import EdgeCosts
@@ -116,7 +116,8 @@ def _with_full_arcs(
 def _cheapest(
     setting: Setting, graph: StateGraph, floor: float, start: Ints | None, clock: Clock
 ) -> tuple[Verdict, Ints | None]:
-    from stvopt.models.queueing import QueueModel
+    with start_up:
+        from stvopt.models.queueing import QueueModel
 
     model = QueueModel(graph, clock)
     solutions = [model.relaxed()] if clock.remaining * _BOUNDED_PER_SECOND < len(graph.arc) else []
@@ -140,7 +141,8 @@ def _earliest_end(
     setting: Setting, graph: StateGraph, floor: float, start: Ints | None, clock: Clock
 ) -> tuple[Verdict, Ints | None]:
     """Bisect on the last arrival: with queues, the least total time need not end first."""
-    from stvopt.models.queueing import QueueModel
+    with start_up:
+        from stvopt.models.queueing import QueueModel
 
     model, best = QueueModel(graph, clock), start
     low, high = int(floor), setting.deadline + 2 if best is None else graph.last_arrival(best)

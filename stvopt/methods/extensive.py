@@ -18,7 +18,7 @@ from stvopt.network.objectives import is_maximised
 from stvopt.network.plan import Plan
 from stvopt.network.scenarios import Scenario, partition
 from stvopt.network.setting import Setting, setting_of
-from stvopt.runtime.clock import Clock, OnProgress, OutOfTime
+from stvopt.runtime.clock import Clock, OnProgress, OutOfTime, start_up
 from stvopt.runtime.errors import SizeLimitError
 from stvopt.runtime.limits import current_cell_limit
 from stvopt.solvers.bounds.tolls import LoneUnit
@@ -142,7 +142,8 @@ class _Search:
 
     def _propose(self, rest: float, rounds: int) -> bool:
         """Try the model's best few plans; say whether it has none left that could be better."""
-        from stvopt.models import extensive
+        with start_up:
+            from stvopt.models import extensive
 
         ledger, choices = self.ledger, list(self.routes)
         model = extensive.build(ledger.space, choices, self.scenarios, self.clock)

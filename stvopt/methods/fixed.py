@@ -7,12 +7,13 @@ from stvopt.network.flow_result import FlowResult
 from stvopt.network.instance import Instance
 from stvopt.network.objectives import EXPECTED_FLOW, MAKESPAN, SAFETY, TOTAL_RISK, TOTAL_TIME, meets
 from stvopt.network.requirements import is_fixed as is_fixed
-from stvopt.runtime.clock import Clock, OnProgress, OutOfTime
+from stvopt.runtime.clock import Clock, OnProgress, OutOfTime, start_up
 from stvopt.runtime.errors import SolverError
 
 
 def solve_native(instance: Instance, objective: str, clock: Clock, trace: bool = False) -> FlowResult:
-    from stvopt.solvers import flows
+    with start_up:
+        from stvopt.solvers import flows
 
     left = clock.remaining
     if objective in (SAFETY, TOTAL_RISK):
@@ -26,7 +27,8 @@ def solve_native(instance: Instance, objective: str, clock: Clock, trace: bool =
 
 def solve_linear(instance: Instance, objective: str, clock: Clock, progress: OnProgress | None) -> FlowResult:
     """Solve the Pyomo model of any objective but safety."""
-    from stvopt.models import flows, highs, plans
+    with start_up:
+        from stvopt.models import flows, highs, plans
 
     modelled = TOTAL_TIME if objective == EXPECTED_FLOW else objective
     result = FlowResult(status="no-solution", objective=modelled, method="exact", stopped=highs.TIME_LIMIT)

@@ -9,7 +9,7 @@ from stvopt.network.flow_result import FlowResult
 from stvopt.network.instance import Instance
 from stvopt.network.objectives import SAFETY, TOTAL_RISK
 from stvopt.network.requirements import require_flow
-from stvopt.runtime.clock import Clock, OnProgress
+from stvopt.runtime.clock import Clock, OnProgress, start_up
 from stvopt.runtime.errors import InputError, unknown_name
 from stvopt.solvers.genetic.goals import Goal
 from stvopt.solvers.genetic.options import DEFAULT, GeneticOptions, settings_of
@@ -55,7 +55,8 @@ def flow(
     if method == "auto" and (several or tuned):
         method = "mnga" if several else "ga" if is_fixed(instance, names[0]) else "nga"
     if method in GENETIC:
-        from stvopt.methods.heuristic import solve_heuristic
+        with start_up:
+            from stvopt.methods.heuristic import solve_heuristic
 
         goal, options = Goal.of(names, combine, weights), options or GeneticOptions()
         seconds = settings_of(preset, options, instance.total_units).seconds
@@ -91,11 +92,13 @@ def _by_model(
     instance: Instance, objective: str, method: str, clock: Clock, seed: int, progress: OnProgress | None
 ) -> FlowResult:
     if not is_fixed(instance, objective):
-        from stvopt.methods.uncertain import solve_uncertain
+        with start_up:
+            from stvopt.methods.uncertain import solve_uncertain
 
         return solve_uncertain(instance, objective, method, clock, seed, progress)
     if objective != SAFETY:
         return solve_linear(instance, objective, clock, progress)
-    from stvopt.methods.safest import solve_safety
+    with start_up:
+        from stvopt.methods.safest import solve_safety
 
     return solve_safety(instance, method=method, clock=clock, start=None, seed=seed, progress=progress)

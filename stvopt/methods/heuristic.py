@@ -12,7 +12,7 @@ from stvopt.network.instance import Instance
 from stvopt.network.objectives import SAFETY, TOTAL_RISK, meets
 from stvopt.network.plan import Plan
 from stvopt.network.requirements import require_fixed
-from stvopt.runtime.clock import Clock, OnProgress, Progress
+from stvopt.runtime.clock import Clock, OnProgress, Progress, start_up
 from stvopt.runtime.errors import InputError, SizeLimitError
 from stvopt.solvers.genetic.goals import WEIGHTS, Goal
 from stvopt.solvers.genetic.options import GeneticOptions
@@ -120,7 +120,8 @@ def _with_chosen_waits_only(state: Instance, plan: Plan) -> Plan:
 
 
 def _late_bounds(instance: Instance, objectives: list[str], clock: Clock) -> dict[str, float | None]:
-    from stvopt.methods.bound import proved_bound
+    with start_up:
+        from stvopt.methods.bound import proved_bound
 
     bounds: dict[str, float | None] = dict.fromkeys(objectives)
     with suppress(KeyboardInterrupt):

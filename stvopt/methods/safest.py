@@ -8,7 +8,7 @@ from stvopt.network.flow_result import FlowResult
 from stvopt.network.instance import Instance
 from stvopt.network.plan import Plan
 from stvopt.network.risk_graph import Path, RiskGraph, as_paths, checked_paths, risk_graph
-from stvopt.runtime.clock import Clock, OnProgress, OutOfTime
+from stvopt.runtime.clock import Clock, OnProgress, OutOfTime, start_up
 from stvopt.runtime.errors import SizeLimitError
 from stvopt.solvers.flows import sescape
 from stvopt.solvers.flows.loops import plan_without_loops
@@ -90,8 +90,9 @@ class _Closer:
         self._graph: RiskGraph = bracket.graph.within(bracket.risk)
 
     def close(self, milp_leads: bool, seed: int) -> None:
-        from stvopt.models.incremental import IncrementalLp
-        from stvopt.solvers.safety.threshold import ThresholdSearch
+        with start_up:
+            from stvopt.models.incremental import IncrementalLp
+            from stvopt.solvers.safety.threshold import ThresholdSearch
 
         bracket, clock = self._bracket, self._clock
         if milp_leads:
@@ -119,7 +120,8 @@ class _Closer:
         most = int(_COLUMNS_A_SECOND * seconds)
         if len((graph := self._graph.within(limit)).edges) > most:
             return Verdict.UNDECIDED
-        from stvopt.models import highs, plans, threshold
+        with start_up:
+            from stvopt.models import highs, plans, threshold
 
         turn = Clock(min(seconds, self._clock.remaining))
         try:

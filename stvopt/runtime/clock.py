@@ -13,23 +13,40 @@ class OutOfTime(Exception):
     """Raised by `Clock.check`, to leave work that has no use half done."""
 
 
+class _StartUp:
+    """A context for compiling kernels and importing heavy libraries. No `Clock` counts its ``seconds``."""
+
+    seconds, _depth, _began = 0.0, 0, 0.0
+
+    def __enter__(self) -> None:
+        if not self._depth:
+            self._began = time.perf_counter()
+        self._depth += 1
+
+    def __exit__(self, *_: object) -> None:
+        self._depth -= 1
+        if not self._depth:
+            self.seconds += time.perf_counter() - self._began
+
+
+start_up = _StartUp()
+
+
 class Clock:
     """Wall time since a run began, against its limit in seconds (None: no limit).
 
-    Time spent compiling kernels is start-up and does not count, so a first run searches as long as any other.
+    Time spent in `start_up` does not count, so a first run searches as long as any other.
     """
-
-    compiling_seconds = 0.0
 
     def __init__(self, time_limit: float | None = None) -> None:
         if time_limit is not None and not time_limit >= 0:
             raise InputError(f"the time limit is {time_limit}; give a number of seconds, 0 or more.")
         self.limit = math.inf if time_limit is None else float(time_limit)
-        self._start = time.perf_counter() - Clock.compiling_seconds
+        self._start = time.perf_counter() - start_up.seconds
 
     @property
     def elapsed(self) -> float:
-        return time.perf_counter() - Clock.compiling_seconds - self._start
+        return time.perf_counter() - start_up.seconds - self._start
 
     @property
     def remaining(self) -> float:

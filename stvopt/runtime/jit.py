@@ -2,14 +2,13 @@
 
 import functools
 import logging
-import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 
-from stvopt.runtime.clock import Clock
+from stvopt.runtime.clock import start_up
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -31,17 +30,11 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
 class _CompileTimer(event.Listener):  # type: ignore[misc]
     """Takes the time spent compiling kernels, or loading them from the cache, off every `Clock`."""
 
-    depth, began = 0, 0.0
-
     def on_start(self, started: Any) -> None:
-        if not self.depth:
-            self.began = time.perf_counter()
-        self.depth += 1
+        start_up.__enter__()
 
     def on_end(self, ended: Any) -> None:
-        self.depth -= 1
-        if not self.depth:
-            Clock.compiling_seconds += time.perf_counter() - self.began
+        start_up.__exit__()
 
 
 @functools.cache

@@ -11,7 +11,7 @@ from stvopt.network.objectives import SAFETY, is_maximised, meets, relative_gap
 from stvopt.network.plan import Plan
 from stvopt.network.requirements import require_flow
 from stvopt.network.result import Result, finite
-from stvopt.runtime.clock import Clock, OnProgress
+from stvopt.runtime.clock import Clock, OnProgress, start_up
 from stvopt.runtime.errors import SizeLimitError, SolverError
 
 SEARCH_SECONDS = 10.0
@@ -144,13 +144,15 @@ def _best_known(
     progress: OnProgress | None,
 ) -> FlowResult:
     if not is_fixed(instance, objective):
-        from stvopt.methods.bound import proved_bound
+        with start_up:
+            from stvopt.methods.bound import proved_bound
 
         bound = proved_bound(instance, objective, clock)
         return FlowResult(status="no-solution", objective=objective, method="bound", bound=bound)
     if objective != SAFETY:
         return solve_native(instance, objective, clock)
-    from stvopt.methods.safest import solve_safety
+    with start_up:
+        from stvopt.methods.safest import solve_safety
 
     return solve_safety(instance, method="auto", clock=clock, start=start, seed=seed, progress=progress)
 
