@@ -30,15 +30,27 @@ def winners(problem: Problem, archive: Archive, seed: int, clock: Clock) -> list
     field = chosen + [member.genome for member in archive.runners_up]
     try:
         scores = [_exact_score(problem, genome, _BRANCHING_WORK // len(field), choosing) for genome in field]
-        return valued(problem, [field[index] for index in goal.best(scores)], seed, clock)
+        return _valued(problem, [field[index] for index in goal.best(scores)], seed, clock)
     except TooManyStates:
         key, samples = problem.rng.getrandbits(62), _affordable(problem, field)
     if samples > _LEAST_SAMPLES:
         scores = [problem.simulator.score(genome, key, samples) for genome in field if not choosing.expired]
         chosen = [field[index] for index in goal.best(scores)] if len(scores) == len(field) else chosen
     # Branching is worth another try for one plan, but not for each point of a front.
-    points = valued(problem, chosen, seed, clock, _affordable(problem, chosen) if len(chosen) > 1 else None)
+    points = _valued(problem, chosen, seed, clock, _affordable(problem, chosen) if len(chosen) > 1 else None)
     return [points[index] for index in goal.best([goal.signed([*p.values.values()]) for p in points])]
+
+
+def as_chosen(problem: Problem, genomes: Sequence[Genome], seed: int, clock: Clock) -> list[FrontPoint]:
+    """The values of plans that need no second choice. The points of a front share one budget."""
+    if problem.sampled and len(genomes) > 1:
+        trying = clock.part(0.5)
+        try:
+            for genome in genomes:
+                _exact_score(problem, genome, _BRANCHING_WORK // len(genomes), trying)
+        except TooManyStates:
+            return _valued(problem, genomes, seed, clock, _affordable(problem, genomes))
+    return _valued(problem, genomes, seed, clock)
 
 
 def _exact_score(problem: Problem, genome: Genome, work: int, clock: Clock) -> Score:
@@ -58,7 +70,7 @@ def _affordable(problem: Problem, genomes: Sequence[Genome]) -> int:
     return max(_LEAST_SAMPLES, min(_MOST_SAMPLES, _MOVES // moves))
 
 
-def valued(
+def _valued(
     problem: Problem, genomes: Sequence[Genome], seed: int, clock: Clock, samples: int | None = None
 ) -> list[FrontPoint]:
     """Each plan as the evaluator values it: exactly, or on states that the search never saw."""

@@ -10,7 +10,7 @@ from stvopt.network.objectives import meets
 from stvopt.network.plan import Plan
 from stvopt.runtime.clock import Clock, OnProgress, OutOfTime, Progress
 from stvopt.solvers.genetic.evolution import BudgetSpent, Evolution
-from stvopt.solvers.genetic.finals import valued, winners
+from stvopt.solvers.genetic.finals import as_chosen, winners
 from stvopt.solvers.genetic.goals import PARETO, Goal
 from stvopt.solvers.genetic.options import DISSERTATION, GeneticOptions, Settings, settings_of
 from stvopt.solvers.genetic.problem import Problem
@@ -164,7 +164,7 @@ def _final_points(problem: Problem, evolution: Evolution, seed: int, clock: Cloc
     evolution.take_stock()
     if evolution.fitness.samples:
         return winners(problem, evolution.archive, seed, clock)
-    return valued(problem, [member.genome for member in evolution.archive.best], seed, clock)
+    return as_chosen(problem, [member.genome for member in evolution.archive.best], seed, clock)
 
 
 def _parameters(settings: Settings) -> dict[str, int | float]:

@@ -10,6 +10,7 @@ import pytest
 
 import stvopt
 from stvopt import Builder, GeneticOptions, InputError, Plan, Route
+from stvopt.evaluation import plans
 from stvopt.instances.families import flow, noisy
 from stvopt.solvers.genetic import solve
 
@@ -127,6 +128,28 @@ def test_own_fitness_chooses_the_plan_and_the_objective_still_values_it():
     assert result.history[-1].value == 2
     assert result.value == stvopt.evaluate(stvopt.read("min-cost"), result.plan, "cost").value > 134
     assert (result.status, result.bound) == ("feasible", 134)
+
+
+def front_by_own_fitness(instance):
+    def opposed(plan):
+        legs = sum(route.units * len(route.arcs) for route in plan)
+        return legs, -legs
+
+    options = GeneticOptions(fitness=opposed, generations=2)
+    return stvopt.flow(instance, ["total-time", "expected-flow"], combine="pareto", options=options).front
+
+
+def test_a_front_by_own_fitness_is_sampled_without_branching_on_each_point(monkeypatch):
+    monkeypatch.setattr(plans, "exact_values", lambda *_: pytest.fail("a point had a budget of its own"))
+    front = front_by_own_fitness(noisy(25, 60, everywhere=True))
+    assert len(front) > 1
+    assert all(point.stderrs["total-time"] > 0 for point in front)
+
+
+def test_a_small_front_by_own_fitness_is_exact():
+    front = front_by_own_fitness(stvopt.read("noisy-four-node"))
+    assert len(front) > 1
+    assert not any(error for point in front for error in point.stderrs.values())
 
 
 @pytest.mark.parametrize(
