@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 from stvopt.network.result import as_text, columns_of
 
 T = TypeVar("T")
-DATA = Path(os.environ.get("STVOPT_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+DATA = Path(os.environ.get("STVOPT_DATA", Path(__file__).resolve().parents[1] / "data"))
 
 
 def timed(work: Callable[[], T]) -> tuple[float, T]:

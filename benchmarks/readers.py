@@ -122,8 +122,12 @@ def _read_public(path: Path, steps: int | None) -> dict[str, Any]:
 
 def public(_: Path) -> None:
     cases = [(path, None) for path in (*sorted(DATA.glob("tntp/*_net.tntp")), *sorted(DATA.glob("gmns/*/")))]
+    cases += [(path, 120) for path in DATA.glob("tntp/ChicagoRegional_net.tntp")]
+    if not cases:
+        print(f"No public networks in {DATA}; set STVOPT_DATA to their folder.", file=sys.stderr)
+        return
     rows = []
-    for path, steps in (*cases, (DATA / "tntp" / "ChicagoRegional_net.tntp", 120)):
+    for path, steps in cases:
         facts, megabytes = isolated(_read_public, path, steps)
         rows.append({"network": path.name, "peak steps": steps, **facts, "MB": round(megabytes)})
     print_table("Public networks (target: ChicagoRegional in 2 s)", rows)

@@ -1,4 +1,5 @@
 import json
+import os
 from pathlib import Path
 from typing import NamedTuple
 
@@ -6,7 +7,7 @@ import pytest
 
 from stvopt.cli.app import run
 
-SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+DATA = Path(os.environ.get("STVOPT_DATA", Path(__file__).resolve().parents[1] / "data"))
 
 
 class Outcome(NamedTuple):
@@ -33,6 +34,6 @@ def cli(capsys):
 @pytest.fixture
 def public_data():
     """The folder of real networks, which is not part of the project."""
-    if not SHARED_DATA.is_dir():
-        pytest.skip("the public data sets are not beside the checkout")
-    return SHARED_DATA
+    if not DATA.is_dir():
+        pytest.skip("the public data sets are not in data/ or STVOPT_DATA")
+    return DATA
