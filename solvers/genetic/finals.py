@@ -29,7 +29,7 @@ def winners(problem: Problem, archive: Archive, seed: int, clock: Clock) -> list
     chosen = [member.genome for member in archive.best]
     field = chosen + [member.genome for member in archive.runners_up]
     try:
-        scores = [_exact_score(problem, genome, _BRANCHING_WORK // len(field), choosing) for genome in field]
+        scores = _exact_scores(problem, field, choosing)
         return _valued(problem, [field[index] for index in goal.best(scores)], seed, clock)
     except TooManyStates:
         key, samples = problem.rng.getrandbits(62), _affordable(problem, field)
@@ -44,13 +44,16 @@ def winners(problem: Problem, archive: Archive, seed: int, clock: Clock) -> list
 def as_chosen(problem: Problem, genomes: Sequence[Genome], seed: int, clock: Clock) -> list[FrontPoint]:
     """The values of plans that need no second choice. The points of a front share one budget."""
     if problem.sampled and len(genomes) > 1:
-        trying = clock.part(0.5)
         try:
-            for genome in genomes:
-                _exact_score(problem, genome, _BRANCHING_WORK // len(genomes), trying)
+            _exact_scores(problem, genomes, clock.part(0.5))
         except TooManyStates:
             return _valued(problem, genomes, seed, clock, _affordable(problem, genomes))
     return _valued(problem, genomes, seed, clock)
+
+
+def _exact_scores(problem: Problem, genomes: Sequence[Genome], clock: Clock) -> list[Score]:
+    """Raises `TooManyStates` if a plan needs more than its share of the budget."""
+    return [_exact_score(problem, genome, _BRANCHING_WORK // len(genomes), clock) for genome in genomes]
 
 
 def _exact_score(problem: Problem, genome: Genome, work: int, clock: Clock) -> Score:
