@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -39,9 +40,18 @@ def timeless(rows):
     return [row | {"seconds": 0} for row in rows]
 
 
-def test_results_equal_the_serial_runs_also_when_a_worker_is_killed(cluster, monkeypatch):
+def test_results_equal_the_serial_runs_also_when_a_worker_is_killed(cluster, monkeypatch, tmp_path):
     address, workers = cluster
-    assert set(run_tasks(lambda _: os.getpid(), range(8), scheduler=address)) == {w.pid for w in workers}
+
+    def pid_once_both_work(_):
+        """Dask may give every task to one worker if tasks end at once."""
+        (tmp_path / str(os.getpid())).touch()
+        give_up = time.monotonic() + 5
+        while len(os.listdir(tmp_path)) < 2 and time.monotonic() < give_up:
+            time.sleep(0.01)
+        return os.getpid()
+
+    assert set(run_tasks(pid_once_both_work, range(8), scheduler=address)) == {w.pid for w in workers}
     tasks = [("a", 1), (abs, -1), "a", {"b": [2]}]
     assert run_tasks(lambda task: task, tasks, scheduler=address) == tasks
 
