@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 import stvopt
 from benchmarks.harness import print_table
 from stvopt import instances
-from stvopt.network.setting import setting_of
+from stvopt.expansion.stochastic.problem import stochastic_problem
 from stvopt.runtime.clock import Clock
-from stvopt.solvers.bounds.tolls import LoneUnit
+from stvopt.solvers.bounds.lagrangian import LagrangianRelaxation
 
 T = TypeVar("T")
 SECONDS = 200
@@ -22,10 +22,10 @@ def processor_time(work: Callable[[], T]) -> tuple[float, T]:
     return time.process_time() - start, answer
 
 
-def by_tolls(instance: stvopt.Instance) -> float:
-    lone = LoneUnit(setting_of(instance, "total-time"))
-    lone.raise_tolls(Clock())
-    return lone.setting.value(lone.bound)
+def lagrangian_bound(instance: stvopt.Instance) -> float:
+    relaxation = LagrangianRelaxation(stochastic_problem(instance, "total-time"))
+    relaxation.ascend(Clock())
+    return relaxation.problem.value(relaxation.bound)
 
 
 def bounds(instance: stvopt.Instance) -> dict[str, Any]:
@@ -37,8 +37,8 @@ def bounds(instance: stvopt.Instance) -> dict[str, Any]:
 
     row: dict[str, Any] = {"instance": instance.name}
     row["free waiting"] = expectation(instance.replace(waiting="anywhere"), False)[1]
-    seconds, value = processor_time(lambda: by_tolls(instance))
-    row |= {"tolls": round(value, 1), "tolls seconds": seconds}
+    seconds, value = processor_time(lambda: lagrangian_bound(instance))
+    row |= {"Lagrangian": round(value, 1), "Lagrangian seconds": seconds}
     for name, no_queue in (("no queue", True), ("bound", False)):
         seconds, text = expectation(instance, no_queue)
         row |= {name: text, f"{name} seconds": seconds}
@@ -46,9 +46,9 @@ def bounds(instance: stvopt.Instance) -> dict[str, Any]:
 
 
 def countless(instance: stvopt.Instance) -> dict[str, Any]:
-    seconds, value = processor_time(lambda: by_tolls(instance))
+    seconds, value = processor_time(lambda: lagrangian_bound(instance))
     sampling, result = processor_time(lambda: stvopt.bound(instance, no_queue=True, time_limit=SECONDS))
-    row = {"instance": instance.name, "tolls": round(value, 1), "tolls seconds": seconds}
+    row = {"instance": instance.name, "Lagrangian": round(value, 1), "Lagrangian seconds": seconds}
     estimate = f"{result.bound:.1f} ± {result.stderr:.1f}"
     return row | {"no queue": estimate, "states": result.states, "no queue seconds": sampling}
 

@@ -7,7 +7,7 @@ import numpy as np
 import stvopt
 from benchmarks import flow_cases
 from benchmarks.harness import best_of, isolated, print_table, timed
-from stvopt.network.expansion import NO_VERTEX, Expansion, expand
+from stvopt.expansion.graph import NO_VERTEX, Expansion, expand
 from stvopt.solvers.flows.costs import risk_costs
 
 # OR-Tools takes whole costs. Coarser ones are faster for it; these keep six digits of the answer.

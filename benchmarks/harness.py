@@ -11,7 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
 
-from stvopt.network.result import as_text, columns_of
+from stvopt.results.result import as_text, columns_of
 
 T = TypeVar("T")
 DATA = Path(os.environ.get("STVOPT_DATA", Path(__file__).resolve().parents[1] / "data"))

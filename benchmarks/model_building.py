@@ -8,9 +8,9 @@ from pyomo.contrib.solver.solvers.highs import Highs
 
 from benchmarks.harness import best_of, isolated, print_table
 from stvopt import instances, models
-from stvopt.models.highs import hand_over
-from stvopt.models.matrix import to_matrix
-from stvopt.network.expansion import Expansion, expand
+from stvopt.expansion.graph import Expansion, expand
+from stvopt.models.backend.highs import hand_over
+from stvopt.models.backend.matrix import to_matrix
 from stvopt.runtime.clock import Clock
 
 Timing = tuple[float, float, int, float | None]

@@ -8,8 +8,8 @@ import numpy as np
 import stvopt
 from benchmarks.harness import best_of, isolated, print_table, timed
 from stvopt import instances
-from stvopt.network.routing import means_at, outcomes_at
-from stvopt.solvers.routing.timetable import timetable
+from stvopt.problems.routing import means_at, outcomes_at
+from stvopt.solvers.routing.arcs_by_step import timetable
 
 _WEIGHTS = {"time": 0.5, "c1": 0.5}
 _REPEATS = 30

@@ -8,10 +8,10 @@ import numpy as np
 
 from stvopt.instances.building import office
 from stvopt.instances.sampling import ring_with_chords, with_random_probabilities
-from stvopt.network.arrays import Ints
 from stvopt.network.attribute import Attribute
 from stvopt.network.fields import as_whole
 from stvopt.network.instance import Instance, Supply
+from stvopt.runtime.arrays import Ints
 from stvopt.runtime.errors import InputError, unknown_name
 from stvopt.runtime.limits import check_cells
 

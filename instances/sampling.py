@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from stvopt.network.arrays import Floats, Ints, offsets
 from stvopt.network.attribute import Attribute
+from stvopt.runtime.arrays import Floats, Ints, offsets
 
 _PERCENT = 100
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stvopt.network.arrays import Floats, Ints
+from stvopt.runtime.arrays import Floats, Ints
 from stvopt.runtime.jit import inlined, kernel
 
 FULL = 2**62
@@ -16,7 +16,7 @@ CUT_OFF = -1
 POTENTIAL_LIMIT = 2**61
 
 
-class Graph(NamedTuple):
+class ResidualGraph(NamedTuple):
     out_ptr: Ints
     in_ptr: Ints
     in_edges: Ints
@@ -67,7 +67,7 @@ def _cost(pricing: Pricing, level: int, duration: int) -> int:
 
 
 @kernel
-def initialise(graph: Graph, pricing: Pricing, state: State) -> None:
+def initialise(graph: ResidualGraph, pricing: Pricing, state: State) -> None:
     """Price the empty network, and set exact potentials in one backward sweep."""
     forward, potential, out_ptr, head = state.forward, state.potential, graph.out_ptr, graph.head
     for vertex in range(len(potential) - 2, -1, -1):
@@ -79,7 +79,7 @@ def initialise(graph: Graph, pricing: Pricing, state: State) -> None:
 
 
 @kernel
-def search(graph: Graph, state: State, heap: Ints, origin: int) -> bool:
+def search(graph: ResidualGraph, state: State, heap: Ints, origin: int) -> bool:
     """Leave a cheapest residual path from ``origin`` in ``via``, and lift the potentials; False if none.
 
     ``via`` holds an edge, or its complement for a backward move. Vertices at the distance being scanned wait
@@ -168,7 +168,7 @@ def _sift_down(heap: Ints, size: int) -> None:
 
 
 @kernel
-def push(graph: Graph, pricing: Pricing, state: State, origin: int, units: int) -> tuple[int, float]:
+def push(graph: ResidualGraph, pricing: Pricing, state: State, origin: int, units: int) -> tuple[int, float]:
     """Send along ``via`` as many of ``units`` as pay the same price: how many that is, and the price."""
     flow, loads, price = state.flow, pricing.loads, 0.0
     for sending in range(2):

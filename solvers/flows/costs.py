@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stvopt.network.arrays import Floats, Ints
-from stvopt.network.capacity import risk_levels
-from stvopt.network.expansion import NO_ARC, Expansion
+from stvopt.expansion.graph import NO_ARC, Expansion
+from stvopt.expansion.risk_levels import risk_levels
 from stvopt.network.instance import MAX_UNITS
+from stvopt.runtime.arrays import Floats, Ints
 from stvopt.runtime.jit import kernel
 
 

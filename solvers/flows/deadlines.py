@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from stvopt.network.arrays import Bools, owners
-from stvopt.network.expansion import Expansion, expand_until
-from stvopt.network.flow_result import Infeasibility
+from stvopt.expansion.graph import Expansion, expand_until
 from stvopt.network.instance import Instance, Supply
+from stvopt.results.flow_result import Infeasibility
+from stvopt.runtime.arrays import Bools, owners
 from stvopt.runtime.clock import Clock, OutOfTime
 from stvopt.runtime.errors import SizeLimitError
 from stvopt.runtime.limits import current_cell_limit

@@ -1,7 +1,7 @@
 """Turns a walk in circles into a wait, where the rule allows one."""
 
-from stvopt.network.expansion import Expansion
-from stvopt.network.plan import Plan
+from stvopt.expansion.graph import Expansion
+from stvopt.results.plan import Plan
 from stvopt.solvers.flows.splitting import Path
 
 

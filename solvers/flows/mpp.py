@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from stvopt.network.expansion import expand
-from stvopt.network.flow_result import Augmentation
+from stvopt.expansion.graph import expand
 from stvopt.network.instance import MAX_UNITS, Instance, Supply
-from stvopt.network.objectives import SAFETY
-from stvopt.network.requirements import require_flow
+from stvopt.problems.objectives import SAFETY
+from stvopt.problems.requirements import require_flow
+from stvopt.results.flow_result import Augmentation
 from stvopt.solvers.flows.costs import risk_costs
 from stvopt.solvers.flows.residual import Residual
 

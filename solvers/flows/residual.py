@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stvopt.network.arrays import Ints
-from stvopt.network.expansion import NO_ARC, Expansion
-from stvopt.network.flow_result import Augmentation, Move
+from stvopt.expansion.graph import NO_ARC, Expansion
+from stvopt.results.flow_result import Augmentation, Move
+from stvopt.runtime.arrays import Ints
 from stvopt.runtime.clock import Clock
 from stvopt.solvers.flows import augment
 from stvopt.solvers.flows.costs import EdgeCosts, no_costs, price_loads
@@ -29,7 +29,9 @@ class Residual:
 
     def __init__(self, expansion: Expansion, costs: EdgeCosts, ceiling: float, grain: int = _FINEST) -> None:
         self.expansion = expansion
-        self._graph = augment.Graph(*(getattr(expansion, name) for name in augment.Graph._fields))
+        self._graph = augment.ResidualGraph(
+            *(getattr(expansion, name) for name in augment.ResidualGraph._fields)
+        )
         scale = grain / ceiling if ceiling > 1e-290 else 0.0
         self._pricing = augment.Pricing(*costs, ceiling, scale, _TIE_BREAK)
         self._state = augment.empty_state(expansion.sink + 1, len(expansion.arc))

@@ -7,13 +7,15 @@ from functools import partial
 
 import numpy as np
 
-from stvopt.network.expansion import Expansion, expand
-from stvopt.network.flow_result import FlowResult
+from stvopt.expansion.graph import Expansion, expand
 from stvopt.network.instance import Instance
-from stvopt.network.objectives import MAKESPAN, SAFETY, TOTAL_RISK, TOTAL_TIME, meets
-from stvopt.network.requirements import require_fixed, require_flow
+from stvopt.problems.objectives import MAKESPAN, SAFETY, TOTAL_RISK, TOTAL_TIME
+from stvopt.problems.requirements import require_fixed, require_flow
+from stvopt.results.flow_result import FlowResult
+from stvopt.results.gaps import meets
 from stvopt.runtime.clock import Clock, OutOfTime
 from stvopt.runtime.errors import unknown_name
+from stvopt.runtime.stops import TIME_LIMIT
 from stvopt.solvers.flows.costs import EdgeCosts, costs_alone, criterion_costs, price_loads, risk_costs
 from stvopt.solvers.flows.deadlines import explain, last_arrival, quickest_without_deadline
 from stvopt.solvers.flows.loops import plan_without_loops
@@ -67,7 +69,7 @@ def _solve(
     if objective not in (SAFETY, TOTAL_RISK):
         mend = "Use --method nga, or auto, which picks a method."
         require_fixed(instance, "capacity", f"the native method for {objective}", mend)
-    result = FlowResult(status="no-solution", objective=objective, method="native", stopped="time-limit")
+    result = FlowResult(status="no-solution", objective=objective, method="native", stopped=TIME_LIMIT)
     if instance.deadline is None:
         try:
             costs, (expansion, shipment) = None, quickest_without_deadline(instance, clock)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stvopt.network.arrays import Floats, Ints, grouped
-from stvopt.network.expansion import Expansion
+from stvopt.expansion.graph import Expansion
+from stvopt.runtime.arrays import Floats, Ints, grouped
 from stvopt.runtime.jit import inlined, kernel
 
 Path = tuple[int, int, Ints]

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Sequence
 
-from stvopt.evaluation.branching import TooManyStates, exact_values
-from stvopt.evaluation.cells import Cells
-from stvopt.evaluation.itineraries import lay_out
-from stvopt.evaluation.plans import evaluate
-from stvopt.network.flow_result import FrontPoint
-from stvopt.network.objectives import SAFETY
-from stvopt.network.requirements import is_fixed
+from stvopt.evaluation.plans.branching import TooManyStates, exact_values
+from stvopt.evaluation.plans.cells import Cells
+from stvopt.evaluation.plans.evaluate import evaluate
+from stvopt.evaluation.plans.itineraries import lay_out
+from stvopt.problems.objectives import SAFETY
+from stvopt.problems.requirements import is_fixed
+from stvopt.results.flow_result import FrontPoint
 from stvopt.runtime.clock import Clock
 from stvopt.runtime.errors import SolverError
 from stvopt.solvers.genetic.archive import Archive

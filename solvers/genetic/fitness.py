@@ -6,14 +6,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from stvopt.network.fields import as_number, shown
-from stvopt.network.objectives import EXPECTED_FLOW, MAKESPAN, SAFETY, TOTAL_RISK, TOTAL_TIME
-from stvopt.network.plan import Plan
+from stvopt.problems.objectives import EXPECTED_FLOW, MAKESPAN, SAFETY, TOTAL_RISK, TOTAL_TIME
+from stvopt.results.plan import Plan
 from stvopt.runtime.errors import InputError
-from stvopt.solvers.genetic.builder import Builder, Measures
+from stvopt.solvers.genetic.construction.builder import GenomeBuilder, Measures
+from stvopt.solvers.genetic.construction.loading import ARRIVAL, PRICE, RISK, TIME
+from stvopt.solvers.genetic.construction.scenario_costs import ScenarioCosts
 from stvopt.solvers.genetic.genes import Genome
 from stvopt.solvers.genetic.goals import Score, rounded
-from stvopt.solvers.genetic.loading import ARRIVAL, PRICE, RISK, TIME
-from stvopt.solvers.genetic.terrain import Terrain
 
 
 class Fitness:
@@ -44,16 +44,18 @@ class Fitness:
 class TimetableFitness(Fitness):
     """Exact values on fixed times, with each objective's own terrain."""
 
-    def __init__(self, builder: Builder, objectives: Sequence[str], terrains: Sequence[Terrain]) -> None:
-        self.builder, self.objectives, self.terrains = builder, objectives, terrains
+    def __init__(
+        self, builder: GenomeBuilder, objectives: Sequence[str], scenarios: Sequence[ScenarioCosts]
+    ) -> None:
+        self.builder, self.objectives, self.scenarios = builder, objectives, scenarios
 
     def identity(self, genome: Genome) -> int:
         return hash(frozenset(genome))
 
     def score(self, genome: Genome) -> Score:
         values, ties = [], []
-        for objective, terrain in zip(self.objectives, self.terrains, strict=True):
-            measures = self.builder.measure(terrain, genome)
+        for objective, scenario in zip(self.objectives, self.scenarios, strict=True):
+            measures = self.builder.measure(scenario, genome)
             values.append(rounded(timetable_score(objective, measures)))
             if objective == SAFETY:
                 # The worst route hides progress on the others, so count them too, the nearly worst most.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stvopt.network.arrays import Floats
+from stvopt.runtime.arrays import Floats
 
 _NEIGHBOURS = 10
 

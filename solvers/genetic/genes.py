@@ -12,9 +12,9 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import NDArray
 
-from stvopt.network.arrays import Ints, offsets
 from stvopt.network.instance import Instance
-from stvopt.network.plan import Plan, Route
+from stvopt.results.plan import Plan, Route
+from stvopt.runtime.arrays import Ints, offsets
 
 Words = NDArray[np.int32]
 Gene = tuple[bytes, int]
@@ -85,8 +85,8 @@ def to_plan(instance: Instance, genome: Genome, timetabled: bool) -> Plan:
 
 def from_plan(instance: Instance, plan: Plan) -> Genome:
     """The genes of a plan whose routes and supply are valid."""
-    from stvopt.evaluation.cells import Cells
-    from stvopt.evaluation.itineraries import lay_out
+    from stvopt.evaluation.plans.cells import Cells
+    from stvopt.evaluation.plans.itineraries import lay_out
 
     entries = {(entry.node, entry.step): index for index, entry in enumerate(instance.supply)}
     genes = []

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stvopt.network.arrays import Floats
 from stvopt.network.fields import as_number
-from stvopt.network.objectives import is_maximised
+from stvopt.problems.objectives import is_maximised
+from stvopt.runtime.arrays import Floats
 from stvopt.runtime.errors import InputError, unknown_name
 from stvopt.solvers.genetic.fronts import crowding
 

@@ -7,10 +7,10 @@ from random import Random
 
 import numpy as np
 
-from stvopt.evaluation import simulation
-from stvopt.network.arrays import Floats
+from stvopt.evaluation.plans import simulation
 from stvopt.network.instance import Instance
-from stvopt.network.objectives import EXPECTED_FLOW, MAKESPAN, SAFETY, TOTAL_RISK, TOTAL_TIME
+from stvopt.problems.objectives import EXPECTED_FLOW, MAKESPAN, SAFETY, TOTAL_RISK, TOTAL_TIME
+from stvopt.runtime.arrays import Floats
 from stvopt.runtime.limits import current_cell_limit
 from stvopt.solvers.genetic.fitness import Fitness
 from stvopt.solvers.genetic.genes import Genome, packed, starts_of

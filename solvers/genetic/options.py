@@ -7,7 +7,7 @@ from random import Random
 from typing import NamedTuple
 
 from stvopt.network.fields import as_number, as_whole, shown
-from stvopt.network.plan import Plan
+from stvopt.results.plan import Plan
 from stvopt.runtime.errors import InputError, unknown_name
 
 DEFAULT, DISSERTATION = PRESETS = ("default", "dissertation")

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from random import Random
 from typing import Protocol
 
-from stvopt.evaluation.plans import evaluate
+from stvopt.evaluation.plans.evaluate import evaluate
 from stvopt.network.fields import shown
 from stvopt.network.instance import Instance
-from stvopt.network.plan import Plan
+from stvopt.results.plan import Plan
 from stvopt.runtime.errors import InputError
 from stvopt.solvers.genetic.genes import Genome, from_plan
 from stvopt.solvers.genetic.options import GeneticOptions

@@ -6,25 +6,25 @@ from random import Random
 import numpy as np
 
 from stvopt.network.instance import Instance
-from stvopt.network.objectives import MAKESPAN, SAFETY
-from stvopt.network.plan import Plan
-from stvopt.network.requirements import is_fixed
+from stvopt.problems.objectives import MAKESPAN, SAFETY
+from stvopt.problems.requirements import is_fixed
+from stvopt.results.plan import Plan
 from stvopt.runtime.clock import Clock
 from stvopt.runtime.limits import current_cell_limit
-from stvopt.solvers.genetic.builder import Builder
+from stvopt.solvers.genetic.construction.builder import GenomeBuilder
+from stvopt.solvers.genetic.construction.expected_paths import ExpectedPaths
+from stvopt.solvers.genetic.construction.guides import Guides
+from stvopt.solvers.genetic.construction.layout import NO_WAY, layout_of
+from stvopt.solvers.genetic.construction.loading import ARRIVAL, RISK
+from stvopt.solvers.genetic.construction.search import Style
 from stvopt.solvers.genetic.fitness import Fitness, OwnFitness, TimetableFitness
 from stvopt.solvers.genetic.genes import Genome, from_plan, to_plan
 from stvopt.solvers.genetic.goals import Goal
 from stvopt.solvers.genetic.guided import GuidedOperators
-from stvopt.solvers.genetic.guides import Guides
-from stvopt.solvers.genetic.layout import NO_WAY, layout_of
-from stvopt.solvers.genetic.loading import ARRIVAL, RISK
 from stvopt.solvers.genetic.noisy import SampledFitness, Simulator
 from stvopt.solvers.genetic.options import GeneticOptions
 from stvopt.solvers.genetic.own import Operators, OwnOperators
 from stvopt.solvers.genetic.published import PublishedOperators
-from stvopt.solvers.genetic.scouting import Scout
-from stvopt.solvers.genetic.search import Style
 
 # How near a score must be to its check for the sample to stop growing.
 _PUBLISHED_TOLERANCE, _TOLERANCE = 0.01, 0.001
@@ -42,9 +42,9 @@ class Problem:
         deadline = self._horizon(clock) if instance.deadline is None else instance.deadline
         self.builder, self.guides = self._up_to(deadline, clock)
 
-    def _up_to(self, deadline: int, clock: Clock) -> tuple[Builder, Guides]:
+    def _up_to(self, deadline: int, clock: Clock) -> tuple[GenomeBuilder, Guides]:
         layout = layout_of(self.instance, deadline)
-        builder = Builder(self.instance, layout, self.strict, self.rng, clock)
+        builder = GenomeBuilder(self.instance, layout, self.strict, self.rng, clock)
         return builder, Guides(self.instance, layout, self.goal.objectives, self.strict)
 
     def _horizon(self, clock: Clock) -> int:
@@ -77,8 +77,10 @@ class Problem:
 
     @cached_property
     def simulator(self) -> Simulator:
-        builder, terrain = self.builder, self.guides.own[0]
-        return Simulator(self.instance, self.goal, lambda genome: builder.measure(terrain, genome).total_risk)
+        builder, scenario = self.builder, self.guides.own[0]
+        return Simulator(
+            self.instance, self.goal, lambda genome: builder.measure(scenario, genome).total_risk
+        )
 
     def fitness(self, published: bool, options: GeneticOptions, samples: int) -> Fitness:
         if options.fitness is not None:
@@ -96,7 +98,7 @@ class Problem:
         """Section 5.3.3 keeps plans feasible in the likeliest state. Where none is found, they may queue."""
         builder = self.builder
         if not self.strict:
-            careful = Builder(self.instance, builder.layout, True, self.rng, builder.clock)
+            careful = GenomeBuilder(self.instance, builder.layout, True, self.rng, builder.clock)
             operators = PublishedOperators(careful, self.guides.likeliest())
             if any(operators.initial() for _ in range(_TRIES_IN_THE_LIKELIEST_STATE)):
                 return operators
@@ -104,14 +106,16 @@ class Problem:
 
     def _guided(self, free: bool) -> Operators:
         instance, objectives = self.instance, self.goal.objectives
-        terrains = self.guides.varied(np.random.default_rng(self.rng.getrandbits(63)))
-        scouts = [
-            Scout(instance, self.builder.layout, own) for own in self.guides.own if instance.time.is_random
+        scenarios = self.guides.varied(np.random.default_rng(self.rng.getrandbits(63)))
+        expected_paths = [
+            ExpectedPaths(instance, self.builder.layout, own)
+            for own in self.guides.own
+            if instance.time.is_random
         ]
         return GuidedOperators(
             self.builder,
-            terrains,
-            scouts,
+            scenarios,
+            expected_paths,
             worst=RISK if SAFETY in objectives else ARRIVAL if MAKESPAN in objectives else None,
             free=free or self.sampled,
         )

@@ -3,10 +3,10 @@
 from functools import lru_cache
 
 from stvopt.network.instance import MAX_UNITS
-from stvopt.solvers.genetic.builder import Builder
+from stvopt.solvers.genetic.construction.builder import GenomeBuilder
+from stvopt.solvers.genetic.construction.scenario_costs import ScenarioCosts
+from stvopt.solvers.genetic.construction.search import Style
 from stvopt.solvers.genetic.genes import Genome, entry_of, merged
-from stvopt.solvers.genetic.search import Style
-from stvopt.solvers.genetic.terrain import Terrain
 
 # How routes are drawn was not published. Uniform walks are so long that no mutant could be near the optimum.
 _PULL = 6.0
@@ -19,17 +19,17 @@ _TRIES_FOR_A_NEW_ROUTE = 3
 class PublishedOperators:
     """Blind routes on one terrain. Without ``adjusted``, routes are always ranked and take all that fits."""
 
-    def __init__(self, builder: Builder, terrain: Terrain, adjusted: bool = True) -> None:
-        self.builder, self.terrain, self.adjusted, self.rng = builder, terrain, adjusted, builder.rng
+    def __init__(self, builder: GenomeBuilder, scenario: ScenarioCosts, adjusted: bool = True) -> None:
+        self.builder, self.scenario, self.adjusted, self.rng = builder, scenario, adjusted, builder.rng
         self.style = Style(blind=True, noise=_PULL, split=float(adjusted))
         self._charges = lru_cache(maxsize=256)(self._charges_by_route)
 
     def _charges_by_route(self, genome: Genome) -> dict[bytes, float]:
-        charges = self.builder.charges(self.terrain, genome).tolist()
+        charges = self.builder.charges(self.scenario, genome).tolist()
         return {route: charge for (route, _), charge in zip(genome, charges, strict=True)}
 
     def initial(self) -> Genome | None:
-        return self.builder.complete(self.terrain, (), self.style, pushes=30)
+        return self.builder.complete(self.scenario, (), self.style, pushes=30)
 
     def crossover(self, first: Genome, second: Genome) -> Genome | None:
         """Fill the parents' routes, the cheapest per unit first."""
@@ -39,8 +39,8 @@ class PublishedOperators:
         else:
             routes.sort(key=(self._charges(first) | self._charges(second)).__getitem__)
         ranking = [(route, MAX_UNITS) for route in dict.fromkeys(routes)]
-        genes, left = self.builder.lay(self.terrain, ranking * _PASSES, self.style.split)
-        return self.builder.complete(self.terrain, genes, self.style) if left.any() else merged(genes)
+        genes, left = self.builder.lay(self.scenario, ranking * _PASSES, self.style.split)
+        return self.builder.complete(self.scenario, genes, self.style) if left.any() else merged(genes)
 
     def mutate(self, genome: Genome) -> Genome | None:
         """Replace the last gene of each entry of the supply by random routes that the genome lacks."""
@@ -49,9 +49,9 @@ class PublishedOperators:
         genes = [gene for gene in genome if gene[0] not in dropped]
         known = {route for route, _ in genes}
         for _ in range(_TRIES_FOR_A_NEW_ROUTE):
-            genes, left = self.builder.lay(self.terrain, genes)
-            drawn = self.builder.fill(self.terrain, left, self.style)
+            genes, left = self.builder.lay(self.scenario, genes)
+            drawn = self.builder.fill(self.scenario, left, self.style)
             genes += (new := [gene for gene in drawn if gene[0] not in known])
             if len(new) == len(drawn) and not left.any():
                 return merged(genes)
-        return self.builder.complete(self.terrain, genes, self.style)
+        return self.builder.complete(self.scenario, genes, self.style)

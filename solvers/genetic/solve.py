@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from random import Random
 
-from stvopt.network.flow_result import FlowResult, FrontPoint, Milestone
 from stvopt.network.instance import Instance
-from stvopt.network.objectives import meets
-from stvopt.network.plan import Plan
+from stvopt.results.flow_result import FlowResult, FrontPoint, Milestone
+from stvopt.results.gaps import meets
+from stvopt.results.plan import Plan
 from stvopt.runtime.clock import Clock, OnProgress, OutOfTime, Progress
+from stvopt.runtime.stops import INTERRUPTED, TIME_LIMIT
 from stvopt.solvers.genetic.evolution import BudgetSpent, Evolution
 from stvopt.solvers.genetic.finals import as_chosen, winners
 from stvopt.solvers.genetic.goals import PARETO, Goal
@@ -122,11 +123,11 @@ def evolve(
         run.evolution.start(given, lambda: not published and problem.builder.work > _WORK_TO_START)
         stopped = run.until_stopped()
     except OutOfTime:
-        stopped = "time-limit"
+        stopped = TIME_LIMIT
     except BudgetSpent:
         stopped = "evaluations"
     except KeyboardInterrupt:
-        stopped, clock = "interrupted", Clock(min(clock.remaining, 0.5))
+        stopped, clock = INTERRUPTED, Clock(min(clock.remaining, 0.5))
     if run is None or not run.evolution.population:
         return replace(result, stopped=stopped, reason=_NO_START[stopped])
     result = replace(result, status="feasible", stopped=stopped)
@@ -134,8 +135,8 @@ def evolve(
 
 
 _NO_START = {
-    "time-limit": "the time ran out before there was a first feasible plan; give a longer --time-limit.",
-    "interrupted": "interrupted before there was a first feasible plan.",
+    TIME_LIMIT: "the time ran out before there was a first feasible plan; give a longer --time-limit.",
+    INTERRUPTED: "interrupted before there was a first feasible plan.",
     "no-start": "no attempt at a first feasible plan shipped the whole supply within the capacities and the "
     "deadline. Try --method auto, a later --deadline, or --waiting source.",
 }
@@ -147,7 +148,7 @@ def _finished(result: FlowResult, problem: Problem, run: _Run, seed: int, clock:
         points = _final_points(problem, evolution, seed, clock)
     except KeyboardInterrupt:
         result, points = (
-            replace(result, stopped="interrupted"),
+            replace(result, stopped=INTERRUPTED),
             _final_points(problem, evolution, seed, Clock(0)),
         )
     run.record()

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stvopt.network.arrays import Floats
 from stvopt.network.attribute import Attribute
 from stvopt.network.instance import Instance
+from stvopt.runtime.arrays import Floats
 from stvopt.runtime.limits import check_cells
-from stvopt.solvers.genetic.terrain import drawn, likeliest
+from stvopt.solvers.genetic.construction.scenario_costs import drawn, likeliest
 
 
 def some_states(instance: Instance, count: int, rng: np.random.Generator) -> Iterator[Instance]:

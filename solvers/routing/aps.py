@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stvopt.network.arrays import Floats, Ints, offsets
-from stvopt.network.label_fronts import Front, StrategyFronts
-from stvopt.network.policy import NO_CHOICE
-from stvopt.network.routing import RoutingProblem, criteria_of, outcomes_at, periods_at
-from stvopt.network.strategy import StrategyGraph
+from stvopt.problems.routing import RoutingProblem, criteria_of, outcomes_at, periods_at
+from stvopt.results.label_fronts import Front, StrategyFronts
+from stvopt.results.policy import NO_CHOICE
+from stvopt.results.strategy import StrategyGraph
+from stvopt.runtime.arrays import Floats, Ints, offsets
 from stvopt.runtime.clock import Clock, OnProgress, OutOfTime, Progress
 from stvopt.runtime.errors import SizeLimitError
 from stvopt.solvers.routing.arc_labels import arc_labels
+from stvopt.solvers.routing.arcs_by_step import timetable
 from stvopt.solvers.routing.pareto import covers, union
 from stvopt.solvers.routing.sweep import sweep
-from stvopt.solvers.routing.timetable import timetable
 
 _LABELS_IN_ALL = 10_000_000
 # A front that keeps growing round a cycle is likely to be endless, and each lap costs more than the last.

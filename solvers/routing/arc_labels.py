@@ -7,8 +7,8 @@ kept one.
 
 import numpy as np
 
-from stvopt.network.arrays import Floats
-from stvopt.network.label_fronts import Front
+from stvopt.results.label_fronts import Front
+from stvopt.runtime.arrays import Floats
 from stvopt.runtime.clock import Clock
 from stvopt.solvers.routing.pareto import filtered_sums
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stvopt.network.arrays import Bools, Floats, Ints
+from stvopt.runtime.arrays import Bools, Floats, Ints
 from stvopt.runtime.jit import inlined, kernel
 from stvopt.solvers.routing.staircase import reach
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stvopt.network.arrays import Floats, Ints
+from stvopt.runtime.arrays import Floats, Ints
 from stvopt.runtime.clock import Clock
 from stvopt.runtime.jit import kernel
 from stvopt.solvers.routing import kd_tree, staircase

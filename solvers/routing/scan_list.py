@@ -7,15 +7,15 @@ from collections import deque
 
 import numpy as np
 
-from stvopt.network.arrays import Bools, Floats
-from stvopt.network.policy import NO_CHOICE, Choices
-from stvopt.network.routing import RoutingProblem
+from stvopt.problems.routing import RoutingProblem
+from stvopt.results.policy import NO_CHOICE, Choices
+from stvopt.runtime.arrays import Bools, Floats
 from stvopt.runtime.clock import Clock
 from stvopt.runtime.errors import SizeLimitError
 from stvopt.runtime.jit import kernel
+from stvopt.solvers.routing.arcs_by_step import ArcsByStep, timetable
 from stvopt.solvers.routing.sweep import later_steps
-from stvopt.solvers.routing.timetable import Timetable, timetable
-from stvopt.solvers.routing.within_step import IMPROVES, Graph, graph_of, through_arc
+from stvopt.solvers.routing.within_step import IMPROVES, StepGraph, graph_of, through_arc
 
 # A cycle that the clock leaves only by chance is approached a lap at a time, and never reached.
 _MOST_LAPS = 100_000
@@ -47,7 +47,13 @@ def scan_list(problem: RoutingProblem, mix: Floats, keep_means: bool, clock: Clo
 
 @kernel
 def _scan(
-    table: Timetable, graph: Graph, head: int, mix: Floats, keep_means: bool, value: Floats, choice: Choices
+    table: ArcsByStep,
+    graph: StepGraph,
+    head: int,
+    mix: Floats,
+    keep_means: bool,
+    value: Floats,
+    choice: Choices,
 ) -> Bools:
     """Offer the labels of ``head`` to its predecessors at every step. Returns which arcs gave a gain."""
     _, steps, lanes = value.shape

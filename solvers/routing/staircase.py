@@ -5,8 +5,8 @@ A point covers another if in each criterion it is at most `reach` of it.
 
 import numpy as np
 
-from stvopt.network.arrays import Floats, Ints
-from stvopt.network.objectives import TOLERANCE
+from stvopt.results.gaps import TOLERANCE
+from stvopt.runtime.arrays import Floats, Ints
 from stvopt.runtime.jit import inlined, kernel
 
 

@@ -7,13 +7,13 @@ step, lane and node; the functions return them by node, step and lane.
 
 import numpy as np
 
-from stvopt.network.arrays import Floats
-from stvopt.network.policy import NO_CHOICE, Choices
-from stvopt.network.routing import RoutingProblem
+from stvopt.problems.routing import RoutingProblem
+from stvopt.results.policy import NO_CHOICE, Choices
+from stvopt.runtime.arrays import Floats
 from stvopt.runtime.clock import Clock
 from stvopt.runtime.jit import inlined, kernel
-from stvopt.solvers.routing.timetable import Timetable, timetable
-from stvopt.solvers.routing.within_step import Graph, follow, graph_of, settle, shortest_paths
+from stvopt.solvers.routing.arcs_by_step import ArcsByStep, timetable
+from stvopt.solvers.routing.within_step import StepGraph, follow, graph_of, settle, shortest_paths
 
 _CELLS_BETWEEN_CLOCK_CHECKS = 1_000_000
 
@@ -40,7 +40,7 @@ def criterion_means(problem: RoutingProblem, choice: Choices) -> Floats:
 
 @kernel
 def _sweep(
-    table: Timetable, graph: Graph, mix: Floats, first: int, end: int, value: Floats, choice: Choices
+    table: ArcsByStep, graph: StepGraph, mix: Floats, first: int, end: int, value: Floats, choice: Choices
 ) -> None:
     steps, lanes, _ = value.shape
     price, leak = np.empty((lanes, len(graph.tails))), np.empty(len(graph.tails))
@@ -76,7 +76,7 @@ def _own_costs(means: Floats, mix: Floats, price: Floats) -> None:
 
 
 @kernel
-def _add_later_steps(table: Timetable, graph: Graph, step: int, value: Floats, price: Floats) -> None:
+def _add_later_steps(table: ArcsByStep, graph: StepGraph, step: int, value: Floats, price: Floats) -> None:
     """Add to each arc's price the expected label at its head, over the times that move the clock."""
     slot, pointers, delays, probs = table.slot[step], table.pointers, table.delays, table.probs
     lanes, nodes, left = (
@@ -106,7 +106,7 @@ def _add_later_steps(table: Timetable, graph: Graph, step: int, value: Floats, p
 
 
 @kernel
-def _cheapest(graph: Graph, price: Floats, best: Floats, chosen: Choices) -> None:
+def _cheapest(graph: StepGraph, price: Floats, best: Floats, chosen: Choices) -> None:
     pointers, leaving = graph.out_ptr, graph.leaving
     for node in range(len(best)):
         least, choice = np.inf, np.int32(NO_CHOICE)
@@ -120,7 +120,7 @@ def _cheapest(graph: Graph, price: Floats, best: Floats, chosen: Choices) -> Non
 
 
 @inlined
-def later_steps(table: Timetable, row: int, step: int, ahead: Floats) -> float:
+def later_steps(table: ArcsByStep, row: int, step: int, ahead: Floats) -> float:
     """The expected label ``ahead[arrival]``, over the times of a row that move the clock."""
     total = 0.0
     for outcome in range(table.pointers[row], table.pointers[row + 1]):
@@ -129,7 +129,7 @@ def later_steps(table: Timetable, row: int, step: int, ahead: Floats) -> float:
 
 
 @kernel
-def _means(table: Timetable, graph: Graph, choice: Choices, value: Floats) -> None:
+def _means(table: ArcsByStep, graph: StepGraph, choice: Choices, value: Floats) -> None:
     steps, lanes, _ = value.shape
     price, leak = np.empty((lanes, len(graph.tails))), np.zeros(len(graph.tails))
     for step in range(steps - 1, -1, -1):

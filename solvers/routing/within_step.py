@@ -9,18 +9,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stvopt.network.arrays import Floats, Ints
-from stvopt.network.policy import NO_CHOICE, Choices
-from stvopt.network.routing import RoutingProblem
+from stvopt.problems.routing import RoutingProblem
+from stvopt.results.policy import NO_CHOICE, Choices
+from stvopt.runtime.arrays import Floats, Ints
 from stvopt.runtime.jit import inlined, kernel
-from stvopt.solvers.routing.timetable import Indices
+from stvopt.solvers.routing.arcs_by_step import Indices
 
 # Only a gain above rounding changes a choice, so no traveller is sent round a cycle that costs nothing.
 IMPROVES = 1 - 1e-13
 _NEW, _OPEN, _DONE = 0, 1, 2
 
 
-class Graph(NamedTuple):
+class StepGraph(NamedTuple):
     """The usable arcs by head, ``entering[in_ptr[node]:in_ptr[node + 1]]``, and likewise by tail."""
 
     tails: Indices
@@ -32,14 +32,14 @@ class Graph(NamedTuple):
     target: int
 
 
-def graph_of(problem: RoutingProblem) -> Graph:
+def graph_of(problem: RoutingProblem) -> StepGraph:
     arrays = problem.instance.tails, problem.instance.heads, *problem.entering, *problem.leaving
     tails, heads, in_ptr, entering, out_ptr, leaving = (array.astype(np.uint32) for array in arrays)
-    return Graph(tails, heads, in_ptr, entering, out_ptr, leaving, problem.target)
+    return StepGraph(tails, heads, in_ptr, entering, out_ptr, leaving, problem.target)
 
 
 @kernel
-def shortest_paths(graph: Graph, price: Floats, value: Floats, choice: Choices) -> None:
+def shortest_paths(graph: StepGraph, price: Floats, value: Floats, choice: Choices) -> None:
     """Dijkstra's method, for the last step, which nobody leaves."""
     value[:], choice[:], value[graph.target] = np.inf, NO_CHOICE, 0.0
     heap = [(0.0, graph.target)]
@@ -60,7 +60,7 @@ def through_arc(price: float, leak: float, ahead: float) -> float:
 
 
 @kernel
-def follow(graph: Graph, price: Floats, leak: Floats, value: Floats, choice: Choices) -> None:
+def follow(graph: StepGraph, price: Floats, leak: Floats, value: Floats, choice: Choices) -> None:
     """The exact value of given choices. A cycle is a geometric series; one that never ends is worth inf."""
     heads = graph.heads
     state, trail = np.zeros(len(value), np.uint8), np.empty(len(value), np.uint32)
@@ -90,7 +90,7 @@ def follow(graph: Graph, price: Floats, leak: Floats, value: Floats, choice: Cho
 
 
 @kernel
-def settle(graph: Graph, price: Floats, leak: Floats, value: Floats, choice: Choices) -> None:
+def settle(graph: StepGraph, price: Floats, leak: Floats, value: Floats, choice: Choices) -> None:
     """Policy iteration from the given choices: finite, where correcting labels alone only converges."""
     follow(graph, price, leak, value, choice)
     while _improve(graph, price, leak, value, choice):
@@ -98,7 +98,7 @@ def settle(graph: Graph, price: Floats, leak: Floats, value: Floats, choice: Cho
 
 
 @kernel
-def _improve(graph: Graph, price: Floats, leak: Floats, value: Floats, choice: Choices) -> bool:
+def _improve(graph: StepGraph, price: Floats, leak: Floats, value: Floats, choice: Choices) -> bool:
     """Try every arc, then pass the gains upstream for a while. Returns whether any choice changed."""
     tails, heads, pointers, entering, _, _, _ = graph
     queue: Ints = np.empty(2 * len(value), np.int64)

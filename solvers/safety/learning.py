@@ -3,18 +3,18 @@
 from typing import NamedTuple
 
 
-class Choice(NamedTuple):
+class Decision(NamedTuple):
     """Whether an edge's load reaches a level, which is not its first."""
 
     level: int
     reached: bool
 
     @property
-    def opposite(self) -> "Choice":
-        return Choice(self.level, not self.reached)
+    def opposite(self) -> "Decision":
+        return Decision(self.level, not self.reached)
 
 
-Nogood = frozenset[Choice]
+Nogood = frozenset[Decision]
 
 
 class Trail:
@@ -22,17 +22,17 @@ class Trail:
 
     def __init__(self, nogoods: list[Nogood]) -> None:
         self.nogoods = nogoods
-        self._depths: dict[Choice, int] = {}
-        self._reasons: dict[Choice, Nogood] = {}
+        self._depths: dict[Decision, int] = {}
+        self._reasons: dict[Decision, Nogood] = {}
         self._depth = 0
 
     @property
-    def choices(self) -> list[Choice]:
+    def decisions(self) -> list[Decision]:
         return list(self._depths)
 
-    def decide(self, choice: Choice) -> None:
+    def decide(self, decision: Decision) -> None:
         self._depth += 1
-        self._depths[choice] = self._depth
+        self._depths[decision] = self._depth
 
     def propagate(self) -> Nogood | None:
         """Make every forced choice; return a nogood if all of it has been chosen."""
@@ -52,13 +52,13 @@ class Trail:
 
         False if it rests on no decision: then there is nothing left to search.
         """
-        depths, order = self._depths, {choice: number for number, choice in enumerate(self._depths)}
-        while causes := sorted((choice for choice in nogood if depths[choice]), key=order.__getitem__):
+        depths, order = self._depths, {decision: number for number, decision in enumerate(self._depths)}
+        while causes := sorted((decision for decision in nogood if depths[decision]), key=order.__getitem__):
             *earlier, last = causes
             depth = depths[earlier[-1]] if earlier else 0
             if depth < depths[last]:
                 self.nogoods.append(frozenset(causes))
-                self._depths = {choice: own for choice, own in depths.items() if own <= depth}
+                self._depths = {decision: own for decision, own in depths.items() if own <= depth}
                 self._depth = depth
                 return True
             nogood = self._reasons[last].union(earlier)

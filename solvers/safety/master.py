@@ -9,8 +9,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from stvopt.network.arrays import Bools, Floats, Ints, owners
-from stvopt.network.risk_graph import Path, RiskGraph, as_paths
+from stvopt.expansion.risk_graph import Path, RiskGraph, as_paths
+from stvopt.runtime.arrays import Bools, Floats, Ints, owners
 from stvopt.runtime.clock import Clock
 
 # Flows this close are the same.
@@ -20,7 +20,7 @@ _NUDGE, _NOVELTY = 1e-5, 5.0
 
 
 class Lp(Protocol):
-    """What the search needs of an LP solver: see `stvopt.models.incremental`."""
+    """What the search needs of an LP solver: see `stvopt.models.backend.incremental`."""
 
     def add_columns(self, costs: Floats, entries: tuple[Ints, Ints, Floats]) -> None: ...
     def add_rows(self, lower: Floats, upper: Floats, entries: tuple[Ints, Ints, Floats]) -> None: ...
@@ -145,9 +145,9 @@ class Master:
     def duals(self) -> tuple[Floats, Floats, Floats]:
         """What a unit of each entry is worth, the toll on each edge's capacity, and the reduced costs."""
         rows, columns = self._lp.duals()
-        entries, tolls = len(self.demand), np.zeros(len(self.capacity))
-        tolls[self._row_edges] = np.maximum(-rows[entries:], 0.0)
-        return rows[:entries], tolls, columns[entries:]
+        entries, edge_duals = len(self.demand), np.zeros(len(self.capacity))
+        edge_duals[self._row_edges] = np.maximum(-rows[entries:], 0.0)
+        return rows[:entries], edge_duals, columns[entries:]
 
     def paths(self) -> list[Path]:
         """The flows, rounded, with the units that start safe."""

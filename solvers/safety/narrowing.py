@@ -2,36 +2,36 @@
 
 from collections.abc import Callable
 
-from stvopt.network.risk_graph import Path
-from stvopt.solvers.safety.bracket import Bracket, Verdict
+from stvopt.expansion.risk_graph import Path
+from stvopt.solvers.safety.incumbent import NoPlan, RiskIncumbent
 
-Attempt = Callable[[float, list[Path]], list[Path] | Verdict]
+Attempt = Callable[[float, list[Path]], list[Path] | NoPlan]
 _HALVINGS = 3
 
 
-def narrow(bracket: Bracket, attempt: Attempt, *, persist: bool) -> bool:
+def narrow(incumbent: RiskIncumbent, attempt: Attempt, *, persist: bool) -> bool:
     """Try to beat the best plan at all, then halve the gap a few times. True if every limit was decided.
 
     Unless told to ``persist``, it stops at the first limit that stays open.
     """
     open_limits: list[float] = []
-    decided = _decide(bracket, attempt, bracket.just_better)
+    decided = _decide(incumbent, attempt, incumbent.just_better)
     for _ in range(_HALVINGS):
-        open_limits = [limit for limit in open_limits if bracket.floor < limit < bracket.risk]
+        open_limits = [limit for limit in open_limits if incumbent.floor < limit < incumbent.risk]
         # Limits near the optimum are the hard ones, so go round them: above for plans, below for bounds.
-        above = [(max(open_limits) + bracket.risk) / 2] if open_limits else []
-        for limit in (*above, (bracket.floor + min(open_limits, default=bracket.risk)) / 2):
-            if (decided or persist) and not _decide(bracket, attempt, limit):
+        above = [(max(open_limits) + incumbent.risk) / 2] if open_limits else []
+        for limit in (*above, (incumbent.floor + min(open_limits, default=incumbent.risk)) / 2):
+            if (decided or persist) and not _decide(incumbent, attempt, limit):
                 open_limits.append(limit)
                 decided = False
     return decided
 
 
-def _decide(bracket: Bracket, attempt: Attempt, limit: float) -> bool:
-    if (limit := min(limit, bracket.just_better)) <= bracket.floor:
+def _decide(incumbent: RiskIncumbent, attempt: Attempt, limit: float) -> bool:
+    if (limit := min(limit, incumbent.just_better)) <= incumbent.floor:
         return True
-    if not isinstance(answer := attempt(limit, bracket.paths), Verdict):
-        return bracket.offer(answer)
-    if answer is Verdict.REFUTED:
-        bracket.prove(limit)
-    return answer is Verdict.REFUTED
+    if not isinstance(answer := attempt(limit, incumbent.paths), NoPlan):
+        return incumbent.offer(answer)
+    if answer is NoPlan.REFUTED:
+        incumbent.prove(limit)
+    return answer is NoPlan.REFUTED

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stvopt.network.arrays import Floats, Ints
-from stvopt.network.risk_graph import RiskGraph
+from stvopt.expansion.risk_graph import RiskGraph
+from stvopt.runtime.arrays import Floats, Ints
 from stvopt.runtime.jit import kernel
 
 
-class Guide(NamedTuple):
+class Lookahead(NamedTuple):
     """For each vertex: the least risk still to come, the time that way takes, and a search's own mark."""
 
     risk: Floats
@@ -18,15 +18,23 @@ class Guide(NamedTuple):
     settled: Floats
 
 
-def guide_for(graph: RiskGraph) -> Guide:
+def lookahead_for(graph: RiskGraph) -> Lookahead:
     ahead = graph.to_sink(graph.least_risks)
     safest = graph.least_risks + ahead[graph.head] <= ahead[graph.tail]
-    return Guide(ahead, graph.to_sink(np.where(safest, graph.duration, np.inf)), np.full(len(ahead), np.inf))
+    return Lookahead(
+        ahead, graph.to_sink(np.where(safest, graph.duration, np.inf)), np.full(len(ahead), np.inf)
+    )
 
 
 @kernel
 def cheapest(
-    graph: RiskGraph, guide: Guide, prices: Floats, due: Floats, origin: int, limit: float, most: float
+    graph: RiskGraph,
+    lookahead: Lookahead,
+    prices: Floats,
+    due: Floats,
+    origin: int,
+    limit: float,
+    most: float,
 ) -> tuple[float, Ints]:
     """The cheapest column whose risk is within the limit: its price and levels. If none is under ``most``,
     then ``most`` and no levels. Prices are not negative, and an infinite one bars its level.
@@ -36,7 +44,7 @@ def cheapest(
     vertex. Ties go to the safest, then to the quickest, so that the search dives across certain cells.
     """
     out_ptr, head, level_ptr, risks = graph.out_ptr, graph.head, graph.level_ptr, graph.risks
-    ahead, time, settled = guide
+    ahead, time, settled = lookahead
     labels = [(origin, -1, -1, 0.0, 0.0)]
     heap = [(0.0, 0.0, 0.0, 0)]
     found = 0

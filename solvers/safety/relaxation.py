@@ -5,21 +5,21 @@ from enum import Enum
 
 import numpy as np
 
-from stvopt.network.arrays import Bools, Floats, Ints
-from stvopt.network.risk_graph import ROUNDING, Path
+from stvopt.expansion.risk_graph import ROUNDING, Path
+from stvopt.runtime.arrays import Bools, Floats, Ints
 from stvopt.runtime.clock import Clock
-from stvopt.solvers.safety.learning import Choice, Nogood
+from stvopt.solvers.safety.farkas import NOISE, FarkasCertificate, Pricer
+from stvopt.solvers.safety.learning import Decision, Nogood
 from stvopt.solvers.safety.master import SLACK, Column, Master
 from stvopt.solvers.safety.pricing import widen
-from stvopt.solvers.safety.tolls import NOISE, Refutation, Tolls
 
 # Duals below these come from the nudges.
-_NUDGED_WORTH, _NUDGED_TOLL = 1e-3, 3e-5
+_NUDGED_SUPPLY_DUAL, _NUDGED_EDGE_DUAL = 1e-3, 3e-5
 # One node may take this much of a time limit: easier limits are then a better use of the rest.
 _SHARE_OF_TIME = 0.125
 
 
-class Outcome(Enum):
+class LpOutcome(Enum):
     SHIPPED = "the master's flow ships everyone"
     STUCK = "no column helps, because of the pins or of rounding"
     SLOW = "the rounds, or the node's share of the time, ran out"
@@ -32,10 +32,10 @@ class Relaxation:
         self.master, self._graph, self._clock = master, master.graph, clock
         self.limit = np.inf
         self.pins: dict[int, int] = {}
-        self._tolls = Tolls(master, clock)
+        self._pricer = Pricer(master, clock)
         self._low, self._high = self._graph.level_ptr[:-1].copy(), self._graph.level_ptr[1:] - 1
         self._barred = np.zeros(len(self._graph.loads), dtype=np.bool_)
-        self._choices: list[Choice] = []
+        self._decisions: list[Decision] = []
 
     def aim(self, limit: float, best: list[Path]) -> None:
         """Take a new limit, with no choices or pins, and favour the routes of a plan that are within it."""
@@ -47,22 +47,22 @@ class Relaxation:
         columns = (Column(entry, graph.levels_at(edges, load[edges])) for entry, edges in routes)
         self.master.favour([self._widened(column) for column in columns if self._spare(column.levels) >= 0])
 
-    def choose(self, choices: list[Choice]) -> None:
+    def choose(self, decisions: list[Decision]) -> None:
         ptr, edge_of = self._graph.level_ptr, self.master.edge_of
-        for choice in self._choices:
-            edge = edge_of[choice.level]
+        for decision in self._decisions:
+            edge = edge_of[decision.level]
             self._low[edge], self._high[edge] = ptr[edge], ptr[edge + 1] - 1
             self._barred[ptr[edge] : ptr[edge + 1]] = False
-        for choice in choices:
-            edge = edge_of[choice.level]
-            if choice.reached:
-                self._low[edge] = max(self._low[edge], choice.level)
+        for decision in decisions:
+            edge = edge_of[decision.level]
+            if decision.reached:
+                self._low[edge] = max(self._low[edge], decision.level)
             else:
-                self._high[edge] = min(self._high[edge], choice.level - 1)
-            self._barred[self._bars(choice)] = True
-        self._choices = choices
+                self._high[edge] = min(self._high[edge], decision.level - 1)
+            self._barred[self._bars(decision)] = True
+        self._decisions = decisions
 
-    def solve(self, rounds: int, tick: Callable[[], None]) -> Refutation | Outcome:
+    def solve(self, rounds: int, tick: Callable[[], None]) -> FarkasCertificate | LpOutcome:
         """Generate columns for at most ``rounds`` rounds, with a ``tick`` after each LP."""
         master, turn = self.master, Clock(_SHARE_OF_TIME * self._clock.limit)
         self._close_columns()
@@ -71,20 +71,20 @@ class Relaxation:
             overfilled, added = master.overfilled(), 0
             if master.short > SLACK:
                 if (rounds := rounds - 1) < 0 or turn.expired:
-                    return Outcome.SLOW
+                    return LpOutcome.SLOW
                 priced = self._price()
-                if isinstance(priced, Refutation):
+                if isinstance(priced, FarkasCertificate):
                     return priced
                 added = priced
             if len(overfilled):
                 master.add_rows(overfilled)
             elif master.short <= SLACK:
-                return Outcome.SHIPPED
+                return LpOutcome.SHIPPED
             elif not added:
                 if self.pins or not master.nudged:
                     break
                 master.drop_nudges()
-        return Outcome.STUCK
+        return LpOutcome.STUCK
 
     def clashes(self) -> tuple[Ints, Floats]:
         """The levels that loads reach and that put routes over the limit, and how full of those each is."""
@@ -97,23 +97,27 @@ class Relaxation:
         fullness = np.bincount(position, master.flow[columns[hurt]] / graph.loads[levels[hurt]])
         return clashing, fullness.astype(np.float64)
 
-    def explain(self, refutation: Refutation) -> Nogood:
+    def explain(self, farkas: FarkasCertificate) -> Nogood:
         """Some of the choices, under which the refutation still holds."""
-        return self._tolls.explain(refutation, [(c, self._bars(c)) for c in self._choices], self.limit)
+        return self._pricer.explain(farkas, [(c, self._bars(c)) for c in self._decisions], self.limit)
 
-    def _price(self) -> Refutation | int:
+    def _price(self) -> FarkasCertificate | int:
         """Refute, or add columns that may ship more and say how many."""
         master = self.master
-        worths, tolls, _ = master.duals()
-        tolls[tolls < (_NUDGED_TOLL if master.nudged else NOISE)] = 0.0
-        worths[(worths < (_NUDGED_WORTH if master.nudged else NOISE)) | (master.demand == 0)] = 0.0
+        supply_duals, edge_duals, _ = master.duals()
+        edge_duals[edge_duals < (_NUDGED_EDGE_DUAL if master.nudged else NOISE)] = 0.0
+        supply_duals[
+            (supply_duals < (_NUDGED_SUPPLY_DUAL if master.nudged else NOISE)) | (master.demand == 0)
+        ] = 0.0
         for rough in (True, False):
-            fares, columns = self._tolls.fares(worths, tolls, self._barred, self.limit, rough)
+            path_costs, columns = self._pricer.path_costs(
+                supply_duals, edge_duals, self._barred, self.limit, rough
+            )
             # Rough fares are too high, so they can only rule a refutation out.
-            refutation = self._tolls.refutation(tolls, fares)
-            if refutation is not None and not rough:
-                return refutation
-            if refutation is None and (added := master.add(map(self._widened, columns))):
+            farkas = self._pricer.farkas(edge_duals, path_costs)
+            if farkas is not None and not rough:
+                return farkas
+            if farkas is None and (added := master.add(map(self._widened, columns))):
                 return added
         return 0
 
@@ -143,9 +147,9 @@ class Relaxation:
         loads = np.ceil(self.master.load[edges] - SLACK).astype(np.int64)
         return np.clip(self._graph.levels_at(edges, loads), self._low[edges], self._high[edges])
 
-    def _bars(self, choice: Choice) -> slice:
-        edge, ptr = self.master.edge_of[choice.level], self._graph.level_ptr
-        return slice(ptr[edge], choice.level) if choice.reached else slice(choice.level, ptr[edge + 1])
+    def _bars(self, decision: Decision) -> slice:
+        edge, ptr = self.master.edge_of[decision.level], self._graph.level_ptr
+        return slice(ptr[edge], decision.level) if decision.reached else slice(decision.level, ptr[edge + 1])
 
     def _spare(self, levels: Ints) -> float:
         return float(self.limit - self._graph.risks[levels].sum())

@@ -5,14 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stvopt.network.arrays import Floats, Ints
-from stvopt.network.risk_graph import Path, RiskGraph
+from stvopt.expansion.risk_graph import Path, RiskGraph
+from stvopt.runtime.arrays import Floats, Ints
 from stvopt.runtime.clock import Clock
-from stvopt.solvers.safety.bracket import Verdict
-from stvopt.solvers.safety.learning import Choice, Nogood, Trail
+from stvopt.solvers.safety.farkas import FarkasCertificate
+from stvopt.solvers.safety.incumbent import NoPlan
+from stvopt.solvers.safety.learning import Decision, Nogood, Trail
 from stvopt.solvers.safety.master import SLACK, Lp, Master
-from stvopt.solvers.safety.relaxation import Outcome, Relaxation
-from stvopt.solvers.safety.tolls import Refutation
+from stvopt.solvers.safety.relaxation import LpOutcome, Relaxation
 
 # The share of the clashes, or of the fractional columns, that one step settles.
 _STRIDE = 0.3
@@ -40,7 +40,7 @@ class ThresholdSearch:
         self._learnt: dict[Nogood, float] = {}
         self._last_pins: list[int] = []
 
-    def attempt(self, limit: float, best: list[Path], patience: int) -> list[Path] | Verdict:
+    def attempt(self, limit: float, best: list[Path], patience: int) -> list[Path] | NoPlan:
         """A plan within the limit, or why not. It stops at ``patience`` dead ends, or rounds at a node."""
         if len(self._master.columns) > (room := _COLUMNS + _COLUMNS_A_ROUTE * len(best)):
             self._master.keep_latest(room // 3)
@@ -53,36 +53,36 @@ class ThresholdSearch:
             self._learnt[nogood] = max(limit, self._learnt.get(nogood, 0.0))
         return answer
 
-    def _search(self, trail: Trail, patience: int) -> list[Path] | Verdict:
+    def _search(self, trail: Trail, patience: int) -> list[Path] | NoPlan:
         relaxation, refuted, stuck = self._relaxation, 0, 0
         while refuted + stuck < patience:
             if (nogood := trail.propagate()) is None:
                 self.nodes += 1
-                relaxation.choose(trail.choices)
+                relaxation.choose(trail.decisions)
                 outcome = relaxation.solve(patience, self._tick)
-                if outcome is Outcome.SLOW:
-                    return Verdict.UNDECIDED
-                if not isinstance(outcome, Refutation):
-                    if outcome is Outcome.STUCK:
+                if outcome is LpOutcome.SLOW:
+                    return NoPlan.UNDECIDED
+                if not isinstance(outcome, FarkasCertificate):
+                    if outcome is LpOutcome.STUCK:
                         stuck += 1
                         if not self._unpin():
-                            return Verdict.UNDECIDED
+                            return NoPlan.UNDECIDED
                     elif not (self._decide(trail, bold=not refuted) or self._pin()):
                         return self._master.paths()
                     continue
                 nogood = relaxation.explain(outcome)
-                self._blame(outcome.tolls)
+                self._blame(outcome.edge_duals)
             refuted += 1
             relaxation.pins = {}
-            self._activity[self._master.edge_of[[choice.level for choice in nogood]]] += 1
+            self._activity[self._master.edge_of[[decision.level for decision in nogood]]] += 1
             if not trail.backjump(nogood):
-                return Verdict.REFUTED
-        return Verdict.UNDECIDED
+                return NoPlan.REFUTED
+        return NoPlan.UNDECIDED
 
-    def _blame(self, tolls: Floats) -> None:
-        takings = tolls * self._master.capacity
+    def _blame(self, edge_duals: Floats) -> None:
+        capacity_value = edge_duals * self._master.capacity
         self._activity *= _FORGETTING
-        self._activity += takings / (takings.max() or 1.0)
+        self._activity += capacity_value / (capacity_value.max() or 1.0)
 
     def _decide(self, trail: Trail, bold: bool) -> bool:
         """Settle the clash most involved in recent dead ends or, if ``bold``, several. False if none."""
@@ -90,7 +90,7 @@ class ThresholdSearch:
         activity = self._activity[self._master.edge_of[levels]] + 1e-3 * self._activity.max() + 1e-9
         order = self._ranked(activity * np.minimum(fullness, 1.05 - fullness), 0.2)
         for clash in order[: math.ceil(_STRIDE * len(order)) if bold else 1 + len(order) // 8]:
-            trail.decide(Choice(int(levels[clash]), bool(fullness[clash] < 0.5)))
+            trail.decide(Decision(int(levels[clash]), bool(fullness[clash] < 0.5)))
         return bool(len(order))
 
     def _pin(self) -> bool:

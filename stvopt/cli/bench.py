@@ -8,7 +8,7 @@ import typer
 from stvopt.cli.options import AsJson, Jobs, Output, Scheduler, Seed
 from stvopt.cli.output import finish, notice, print_table, progress_bar
 from stvopt.experiments.bench import EXPERIMENTS, bench
-from stvopt.network.result import as_text
+from stvopt.results.result import as_text
 
 
 def command(

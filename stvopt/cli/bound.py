@@ -7,7 +7,7 @@ import typer
 from stvopt.cli.instance_options import reads_instance
 from stvopt.cli.options import AsJson, Jobs, Objective, Output, Scheduler, Seed
 from stvopt.cli.output import finish, progress_bar
-from stvopt.methods.bound import MAX_STATES, SAMPLES, SECONDS, bound
+from stvopt.methods.stochastic.bound import MAX_STATES, SAMPLES, SECONDS, bound
 from stvopt.network.instance import Instance
 
 

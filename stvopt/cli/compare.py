@@ -19,7 +19,7 @@ from stvopt.cli.options import AsJson, Jobs, Objective, Output, Scheduler
 from stvopt.cli.output import finish, print_table, progress_bar
 from stvopt.experiments.comparison import BOUND_SECONDS, compare
 from stvopt.experiments.contenders import BUILT_IN, Method
-from stvopt.methods.read import read
+from stvopt.methods.data.read import read
 from stvopt.runtime.errors import InputError
 from stvopt.runtime.limits import cell_limit
 

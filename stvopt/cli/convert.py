@@ -11,8 +11,8 @@ from stvopt.cli.output import finish, notice
 from stvopt.instances.bundled import locate
 from stvopt.io.atomic import check_writable
 from stvopt.io.files import holds_plan
-from stvopt.methods.convert import convert
-from stvopt.methods.read import read_plan
+from stvopt.methods.data.convert import convert
+from stvopt.methods.data.read import read_plan
 from stvopt.runtime.limits import cell_limit
 
 

@@ -9,7 +9,7 @@ from stvopt.cli.instance_options import reads_instance
 from stvopt.cli.options import AsJson
 from stvopt.cli.output import finish
 from stvopt.cli.routing_options import Origin, Step, Weights, amounts
-from stvopt.methods.export import MODELS, export
+from stvopt.methods.data.export import MODELS, export
 from stvopt.network.instance import Instance
 
 

@@ -11,8 +11,8 @@ from stvopt.cli.output import finish, notice
 from stvopt.io.files import write
 from stvopt.io.roads.units import Units
 from stvopt.io.tables.options import TableOptions
-from stvopt.methods.fit import fit
-from stvopt.methods.read import read
+from stvopt.methods.data.fit import fit
+from stvopt.methods.data.read import read
 from stvopt.network.rounding import Rounding
 from stvopt.runtime.limits import DEFAULT_MAX_CELLS, cell_limit
 

@@ -9,8 +9,8 @@ from stvopt.cli.instance_options import reads_instance
 from stvopt.cli.options import AsJson, Objective, Output, Seed, TimeLimit, parse_weights
 from stvopt.cli.output import finish, print_table, progress_bar
 from stvopt.methods.flow import METHODS, flow
-from stvopt.network.flow_result import Augmentation
 from stvopt.network.instance import Instance
+from stvopt.results.flow_result import Augmentation
 from stvopt.solvers.genetic.options import GeneticOptions
 
 

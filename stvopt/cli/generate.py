@@ -13,7 +13,7 @@ from stvopt.instances.families import FAMILIES, generate
 from stvopt.io.files import write
 from stvopt.io.instance_json import to_dict
 from stvopt.io.json_files import dumps
-from stvopt.methods.info import info
+from stvopt.methods.data.info import info
 from stvopt.runtime.errors import InputError
 from stvopt.runtime.limits import DEFAULT_MAX_CELLS, cell_limit
 

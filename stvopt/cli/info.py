@@ -3,7 +3,7 @@
 from stvopt.cli.instance_options import reads_instance
 from stvopt.cli.options import AsJson, Output
 from stvopt.cli.output import finish
-from stvopt.methods.info import info
+from stvopt.methods.data.info import info
 from stvopt.network.instance import Instance
 
 

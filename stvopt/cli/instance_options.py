@@ -15,7 +15,7 @@ from stvopt.io.roads.peak import Peak
 from stvopt.io.roads.units import Units
 from stvopt.io.tables.options import TableOptions
 from stvopt.io.tables.sheets import is_workbook
-from stvopt.methods.read import SupplyLike, read
+from stvopt.methods.data.read import SupplyLike, read
 from stvopt.network.instance import Instance, Supply, Waiting
 from stvopt.runtime.errors import InputError
 from stvopt.runtime.limits import DEFAULT_MAX_CELLS, cell_limit

@@ -8,7 +8,7 @@ import typer
 from stvopt.io.atomic import check_writable
 from stvopt.io.json_files import read_json
 from stvopt.network.instance import Instance
-from stvopt.network.requirements import first_objective
+from stvopt.problems.requirements import first_objective
 from stvopt.runtime.errors import InputError
 
 

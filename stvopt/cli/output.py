@@ -10,8 +10,8 @@ import typer
 
 from stvopt.io.files import write
 from stvopt.io.json_files import dumps
-from stvopt.network.objectives import relative_gap
-from stvopt.network.result import Result, as_text, columns_of
+from stvopt.results.gaps import relative_gap
+from stvopt.results.result import Result, as_text, columns_of
 from stvopt.runtime.clock import OnProgress, Progress
 
 ROWS_SHOWN = 20

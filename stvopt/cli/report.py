@@ -9,12 +9,12 @@ from stvopt.cli.instance_options import reads_instance
 from stvopt.cli.options import AsJson, SavedObjective, Seed, TimeLimit, objective_named_in
 from stvopt.cli.output import finish, notice, progress_bar
 from stvopt.io.tables.options import TableOptions
+from stvopt.methods.data.read import read_plan
 from stvopt.methods.flow import flow
-from stvopt.methods.read import read_plan
 from stvopt.network.instance import Instance
-from stvopt.network.objectives import SAFETY
-from stvopt.network.plan import Plan
 from stvopt.plots.reports import check_page_path, report
+from stvopt.problems.objectives import SAFETY
+from stvopt.results.plan import Plan
 
 _PAGE = Path("report.html")
 

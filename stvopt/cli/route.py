@@ -9,9 +9,9 @@ from stvopt.cli.options import AsJson, Jobs, Output, Scheduler, Seed, TimeLimit
 from stvopt.cli.output import finish, notice, progress_bar
 from stvopt.cli.route_trip import WithTrip
 from stvopt.cli.routing_options import Criteria, Criterion, Origin, Point, Step, Tail, Weights, amounts, names
-from stvopt.methods.route import route, route_each
-from stvopt.methods.route_request import MAX_LABELS, METHODS
-from stvopt.methods.route_result import RouteResult
+from stvopt.methods.routing.request import MAX_LABELS, METHODS
+from stvopt.methods.routing.result import RouteResult
+from stvopt.methods.routing.route import route, route_each
 from stvopt.network.instance import Instance
 from stvopt.runtime.errors import InputError
 from stvopt.runtime.parallel import check_workers

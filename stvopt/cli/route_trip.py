@@ -5,10 +5,10 @@ from itertools import accumulate
 from typing import Any
 
 from stvopt.cli.output import print_table, printable
-from stvopt.evaluation.hyperpaths import Hyperpath
-from stvopt.evaluation.policy_trips import Trips
-from stvopt.methods.route_result import RouteResult
-from stvopt.network.result import Result, as_text
+from stvopt.evaluation.policies.hyperpaths import Hyperpath
+from stvopt.evaluation.policies.trips import Trips
+from stvopt.methods.routing.result import RouteResult
+from stvopt.results.result import Result, as_text
 
 
 @dataclass(frozen=True, repr=False)

@@ -11,7 +11,7 @@ from stvopt.cli.output import finish, progress_bar
 from stvopt.cli.verify_policy import PolicyFlags
 from stvopt.io.policy_files import holds_policy
 from stvopt.io.tables.options import TableOptions
-from stvopt.methods.read import read_plan
+from stvopt.methods.data.read import read_plan
 from stvopt.network.instance import Instance
 from stvopt.verification.dispatch import verify
 

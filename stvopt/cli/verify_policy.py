@@ -20,7 +20,7 @@ from stvopt.io.policy_files import policy_document, policy_from_dict
 from stvopt.io.tables.options import TableOptions
 from stvopt.network.fields import as_list
 from stvopt.network.instance import Instance
-from stvopt.network.policy import FixedPath, Guide, Policy
+from stvopt.results.policy import FixedPath, Guide, Policy
 from stvopt.runtime.errors import InputError
 
 

@@ -12,7 +12,7 @@ from stvopt.experiments.experiment import Row
 from stvopt.experiments.journal import Journal
 from stvopt.io.text import PathLike
 from stvopt.network.fields import as_whole
-from stvopt.network.result import Result
+from stvopt.results.result import Result
 from stvopt.runtime.clock import Clock, OnProgress, Progress
 from stvopt.runtime.errors import unknown_name
 from stvopt.runtime.parallel import check_workers, run_tasks

@@ -10,15 +10,15 @@ from stvopt.experiments.comparison_result import Comparison
 from stvopt.experiments.comparison_runs import Outcome, Task, Work, judged, surviving
 from stvopt.experiments.contenders import Method, check_method, name_of
 from stvopt.io.text import PathLike
-from stvopt.methods.read import read
-from stvopt.models.highs import INTERRUPTED
+from stvopt.methods.data.read import read
 from stvopt.network.fields import as_whole, shown
 from stvopt.network.instance import Instance
-from stvopt.network.objectives import SAFETY
-from stvopt.network.requirements import require_flow
+from stvopt.problems.objectives import SAFETY
+from stvopt.problems.requirements import require_flow
 from stvopt.runtime.clock import Clock, OnProgress, Progress
 from stvopt.runtime.errors import InputError
 from stvopt.runtime.parallel import check_workers, task_pool
+from stvopt.runtime.stops import INTERRUPTED
 
 BOUND_SECONDS = 10.0
 Source = Instance | PathLike

@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 from statistics import fmean
 from typing import Any
 
-from stvopt.network.objectives import is_maximised, meets, relative_gap
-from stvopt.network.plan import Plan
-from stvopt.network.result import Result, finite
+from stvopt.problems.objectives import is_maximised
+from stvopt.results.gaps import meets, relative_gap
+from stvopt.results.plan import Plan
+from stvopt.results.result import Result, finite
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,18 +7,19 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from stvopt.evaluation.plans import evaluate
+from stvopt.evaluation.plans.evaluate import evaluate
 from stvopt.experiments.comparison_result import Run
 from stvopt.experiments.contenders import Method, call
-from stvopt.methods.bound import bound, prove
-from stvopt.methods.fixed import is_fixed
-from stvopt.models.highs import INTERRUPTED
+from stvopt.methods.flows.fixed import is_fixed
+from stvopt.methods.stochastic.bound import bound, prove
 from stvopt.network.instance import Instance
-from stvopt.network.objectives import is_maximised, meets
-from stvopt.network.result import finite
+from stvopt.problems.objectives import is_maximised
+from stvopt.results.gaps import meets
+from stvopt.results.result import finite
 from stvopt.runtime.clock import Clock
 from stvopt.runtime.errors import InputError, SolverError
 from stvopt.runtime.parallel import LostTaskError, Pool
+from stvopt.runtime.stops import INTERRUPTED
 
 
 class Task(NamedTuple):
@@ -51,7 +52,7 @@ class Work:
     def __call__(self, task: Task) -> Outcome:
         if task.entry is None or isinstance(self.methods[task.entry[0]], str):
             # Loading Pyomo would otherwise be charged to whichever run comes first.
-            importlib.import_module("stvopt.models.flows")
+            importlib.import_module("stvopt.models.flows.linear")
         clock = Clock()
         try:
             return self._bound(task.instance) if task.entry is None else self._run(task, *task.entry, clock)

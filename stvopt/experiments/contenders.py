@@ -7,9 +7,9 @@ from typing import Any
 from stvopt.io.plan_json import plan_from_dict
 from stvopt.methods.flow import GENETIC, METHODS, flow
 from stvopt.network.fields import shown
-from stvopt.network.flow_result import FlowResult, Status
 from stvopt.network.instance import Instance
-from stvopt.network.plan import Plan
+from stvopt.results.flow_result import FlowResult, Status
+from stvopt.results.plan import Plan
 from stvopt.runtime.errors import InputError, unknown_name
 from stvopt.solvers.genetic.options import DEFAULT, DISSERTATION
 

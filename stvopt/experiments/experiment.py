@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from stvopt.runtime.clock import start_up
+from stvopt.runtime.stops import INTERRUPTED
 
 Row = dict[str, Any]
 T = TypeVar("T")
@@ -37,7 +38,7 @@ def cpu_seconds(work: Callable[[], T]) -> tuple[float, T]:
 
 def uninterrupted(stopped: str | None) -> None:
     """A solver answers Ctrl-C with its best so far, which must not be saved as a measurement."""
-    if stopped == "interrupted":
+    if stopped == INTERRUPTED:
         raise KeyboardInterrupt
 
 

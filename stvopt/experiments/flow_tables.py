@@ -10,7 +10,8 @@ from stvopt.instances import families
 from stvopt.instances.building import office
 from stvopt.methods.flow import flow
 from stvopt.network.instance import Instance
-from stvopt.network.objectives import SAFETY, meets, relative_gap
+from stvopt.problems.objectives import SAFETY
+from stvopt.results.gaps import meets, relative_gap
 
 # Replacements for a seed lie this far apart, so that two seeds of a run never share an instance.
 _SEED_STRIDE = 100_000

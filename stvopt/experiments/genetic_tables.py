@@ -6,12 +6,13 @@ from stvopt.experiments import published
 from stvopt.experiments.experiment import Experiment, Row, mean_of, uninterrupted
 from stvopt.experiments.flow_tables import first_that
 from stvopt.instances import families
-from stvopt.methods.bound import bound
 from stvopt.methods.flow import flow
-from stvopt.network.bound_result import BoundResult
+from stvopt.methods.stochastic.bound import bound
 from stvopt.network.instance import Instance
-from stvopt.network.objectives import SAFETY, TOTAL_TIME, meets
-from stvopt.network.result import as_text
+from stvopt.problems.objectives import SAFETY, TOTAL_TIME
+from stvopt.results.bound_result import BoundResult
+from stvopt.results.gaps import meets
+from stvopt.results.result import as_text
 from stvopt.solvers.genetic.options import DEFAULT, DISSERTATION, PRESETS, GeneticOptions
 
 _STEPS, _UNITS_A_RELEASE = 60, 5

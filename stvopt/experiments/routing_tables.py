@@ -9,7 +9,7 @@ import numpy as np
 from stvopt.experiments import published
 from stvopt.experiments.experiment import Experiment, Row, cpu_seconds, mean_of, uninterrupted
 from stvopt.instances.families import routing
-from stvopt.methods.route import route
+from stvopt.methods.routing.route import route
 from stvopt.network.instance import Instance
 from stvopt.runtime.errors import SizeLimitError
 

@@ -23,9 +23,9 @@ from stvopt.io.tables.plans import PLAN_COLUMNS, plan_from_table
 from stvopt.io.tables.sheets import is_workbook
 from stvopt.io.text import PathLike, beside, read_text
 from stvopt.network.instance import Instance
-from stvopt.network.plan import Plan
-from stvopt.network.policy import Guide, Rule
-from stvopt.network.result import Result
+from stvopt.results.plan import Plan
+from stvopt.results.policy import Guide, Rule
+from stvopt.results.result import Result
 from stvopt.runtime.errors import InputError
 
 _READ_ONLY = (".tntp", ".graphml", ".xls", ".xlsm", ".ods")

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from stvopt.io.json_files import check_format, parse_json
-from stvopt.network.arrays import Floats
 from stvopt.network.attribute import Attribute
 from stvopt.network.builder import Builder
 from stvopt.network.fields import as_id, as_list, as_record
 from stvopt.network.instance import Instance
 from stvopt.network.periods import compacted
+from stvopt.runtime.arrays import Floats
 
 INSTANCE_FORMAT = "stvopt/1"
 _OPTIONAL_KEYS = ("name", "nodes", "horizon", "supply", "sinks", "deadline", "waiting")

@@ -5,7 +5,7 @@ from typing import Any
 
 from stvopt.io.json_files import check_format
 from stvopt.network.fields import as_list, as_record
-from stvopt.network.plan import PLAN_FORMAT, Plan, Route
+from stvopt.results.plan import PLAN_FORMAT, Plan, Route
 from stvopt.runtime.errors import InputError
 
 

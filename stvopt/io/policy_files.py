@@ -9,17 +9,17 @@ from typing import Any
 from stvopt.io.json_files import check_format, parse_json, reading
 from stvopt.io.policy_strategies import graph_from_list
 from stvopt.io.tables.finding import TableFile
-from stvopt.io.tables.headers import Layout
+from stvopt.io.tables.headers import TableLayout
 from stvopt.io.tables.layouts import ROUTES
 from stvopt.io.tables.options import TableOptions
 from stvopt.io.tables.output import TABLE_SUFFIXES
 from stvopt.io.text import PathLike, read_text
 from stvopt.network.fields import as_id, as_list, as_number, as_record, as_whole
-from stvopt.network.policy import POLICY_FORMAT, FixedPath, Policy
-from stvopt.network.strategy import Strategy
+from stvopt.results.policy import POLICY_FORMAT, FixedPath, Policy
+from stvopt.results.strategy import Strategy
 from stvopt.runtime.errors import InputError, unknown_name
 
-_RULES = Layout(
+_RULES = TableLayout(
     "a policy",
     {
         "node": "nodeid atnode",

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from stvopt.network.arrays import offsets
 from stvopt.network.fields import as_id, as_list, as_number, as_whole, shown
-from stvopt.network.policy import NO_CHOICE
-from stvopt.network.strategy import StrategyGraph
+from stvopt.results.policy import NO_CHOICE
+from stvopt.results.strategy import StrategyGraph
+from stvopt.runtime.arrays import offsets
 from stvopt.runtime.errors import InputError
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from stvopt.methods.fixed import is_fixed, solve_linear, solve_native
+from stvopt.methods.flows.fixed import is_fixed, solve_linear, solve_native
 from stvopt.network.fields import as_whole, shown
-from stvopt.network.flow_result import FlowResult
 from stvopt.network.instance import Instance
-from stvopt.network.objectives import SAFETY, TOTAL_RISK
-from stvopt.network.requirements import require_flow
+from stvopt.problems.objectives import SAFETY, TOTAL_RISK
+from stvopt.problems.requirements import require_flow
+from stvopt.results.flow_result import FlowResult
 from stvopt.runtime.clock import Clock, OnProgress, start_up
 from stvopt.runtime.errors import InputError, unknown_name
 from stvopt.solvers.genetic.goals import Goal
@@ -56,7 +56,7 @@ def flow(
         method = "mnga" if several else "ga" if is_fixed(instance, names[0]) else "nga"
     if method in GENETIC:
         with start_up:
-            from stvopt.methods.heuristic import solve_heuristic
+            from stvopt.methods.flows.heuristic import solve_heuristic
 
         goal, options = Goal.of(names, combine, weights), options or GeneticOptions()
         seconds = settings_of(preset, options, instance.total_units).seconds
@@ -93,12 +93,12 @@ def _by_model(
 ) -> FlowResult:
     if not is_fixed(instance, objective):
         with start_up:
-            from stvopt.methods.uncertain import solve_uncertain
+            from stvopt.methods.stochastic.auto import solve_uncertain
 
         return solve_uncertain(instance, objective, method, clock, seed, progress)
     if objective != SAFETY:
         return solve_linear(instance, objective, clock, progress)
     with start_up:
-        from stvopt.methods.safest import solve_safety
+        from stvopt.methods.flows.safest import solve_safety
 
     return solve_safety(instance, method=method, clock=clock, start=None, seed=seed, progress=progress)

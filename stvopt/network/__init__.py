@@ -1,1 +1,1 @@
-"""Instances, plans, results and the time expansion."""
+"""The instance and nothing else: its attributes, their distributions, the builder and transforms."""

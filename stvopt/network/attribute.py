@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stvopt.network.arrays import Floats, Ints, frozen, owners
+from stvopt.runtime.arrays import Floats, Ints, frozen, owners
 
 
 class Period(NamedTuple):

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stvopt.network.arrays import Bools, Floats, Ints, offsets, owners
 from stvopt.network.attribute import Attribute
+from stvopt.runtime.arrays import Bools, Floats, Ints, offsets, owners
 from stvopt.runtime.errors import InputError
 
 LARGEST_VALUE = 1e100

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stvopt.network.arrays import Floats
 from stvopt.network.fields import as_whole, shown
+from stvopt.runtime.arrays import Floats
 from stvopt.runtime.errors import InputError
 
 CONTINUOUS_POINTS = 10

@@ -10,15 +10,16 @@ from typing import Any, Literal, NamedTuple, TypeVar, cast, get_args
 
 import numpy as np
 
-from stvopt.network import objectives
-from stvopt.network.arrays import Bools, Floats, Ints, frozen
 from stvopt.network.attribute import Attribute
 from stvopt.network.canonical import canonical
 from stvopt.network.fields import as_id, as_whole
+from stvopt.runtime.arrays import Bools, Floats, Ints, frozen
 from stvopt.runtime.errors import InputError, unknown_name
 
 Waiting = Literal["none", "source", "anywhere"]
 MAX_UNITS = 10**9
+# The file format fixes these. A later objective reserves no name, or saved instances would stop opening.
+_RESERVED = ("", "time", "capacity", "safety", "total-risk", "total-time", "makespan", "expected-flow")
 T = TypeVar("T")
 
 
@@ -86,7 +87,7 @@ class Instance:
 
     def _settle_attributes(self) -> None:
         for name in self.criteria:
-            if name in ("", "time", "capacity", *objectives.BUILT_IN):
+            if name in _RESERVED:
                 raise InputError(f"a criterion cannot be called {name!r}; give it another name.")
         criteria = {name: canonical(table, name, self.arcs) for name, table in self.criteria.items()}
         self._set(

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from stvopt.network.arrays import offsets
 from stvopt.network.attribute import Attribute, Period
 from stvopt.network.distributions import from_scipy
 from stvopt.network.fields import LARGEST_WHOLE, as_list, as_number, as_record, as_whole, shown
+from stvopt.runtime.arrays import offsets
 from stvopt.runtime.errors import InputError
 
 

@@ -7,9 +7,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from stvopt.network.arrays import Bools, Floats, Ints, offsets
 from stvopt.network.attribute import Attribute
 from stvopt.network.instance import Instance
+from stvopt.runtime.arrays import Bools, Floats, Ints, offsets
 
 T = TypeVar("T")
 

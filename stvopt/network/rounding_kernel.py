@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stvopt.network.arrays import Floats, Ints
+from stvopt.runtime.arrays import Floats, Ints
 from stvopt.runtime.jit import kernel
 
 

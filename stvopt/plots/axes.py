@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING, Any
 
-from stvopt.evaluation.playback import Playback, play
-from stvopt.network.flow_result import FlowResult
+from stvopt.evaluation.plans.playback import Playback, play
 from stvopt.network.instance import Instance
-from stvopt.network.objectives import MAKESPAN, SAFETY
-from stvopt.network.plan import Plan
-from stvopt.network.requirements import first_objective
+from stvopt.problems.objectives import MAKESPAN, SAFETY
+from stvopt.problems.requirements import first_objective
+from stvopt.results.flow_result import FlowResult
+from stvopt.results.plan import Plan
 from stvopt.runtime.errors import InputError
 from stvopt.runtime.extras import require
 

@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from stvopt.network.flow_result import FlowResult
 from stvopt.network.instance import Instance
-from stvopt.network.plan import Plan
-from stvopt.network.result import finite
 from stvopt.plots.axes import GREY, INK, RED, SERIES, finish_chart, given_or_new, literal, played
+from stvopt.results.flow_result import FlowResult
+from stvopt.results.plan import Plan
+from stvopt.results.result import finite
 from stvopt.runtime.errors import InputError
 
 if TYPE_CHECKING:

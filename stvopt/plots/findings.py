@@ -5,8 +5,8 @@ import math
 from collections import Counter, defaultdict
 from typing import Any
 
-from stvopt.evaluation.playback import Playback
-from stvopt.network.plan import Plan
+from stvopt.evaluation.plans.playback import Playback
+from stvopt.results.plan import Plan
 
 Rows = list[dict[str, Any]]
 

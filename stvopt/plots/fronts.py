@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from stvopt.methods.route_result import RouteResult
-from stvopt.network.arrays import Floats
-from stvopt.network.flow_result import FlowResult, FrontPoint
-from stvopt.network.labels import Label
-from stvopt.network.objectives import is_maximised
+from stvopt.methods.routing.result import RouteResult
 from stvopt.plots.axes import INK, SERIES, finish_chart, given_or_new, literal
+from stvopt.problems.objectives import is_maximised
+from stvopt.results.flow_result import FlowResult, FrontPoint
+from stvopt.results.labels import Label
+from stvopt.runtime.arrays import Floats
 from stvopt.runtime.errors import InputError, unknown_name
 
 if TYPE_CHECKING:

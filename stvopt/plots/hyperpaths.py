@@ -3,8 +3,8 @@
 from collections import defaultdict
 from typing import TYPE_CHECKING
 
-from stvopt.evaluation.hyperpaths import Hyperpath
-from stvopt.methods.route_result import RouteResult
+from stvopt.evaluation.policies.hyperpaths import Hyperpath
+from stvopt.methods.routing.result import RouteResult
 from stvopt.plots.maps import draw_arcs, draw_ends, draw_streets
 
 if TYPE_CHECKING:

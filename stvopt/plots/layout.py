@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from stvopt.network.arrays import Floats
 from stvopt.network.instance import Instance
+from stvopt.runtime.arrays import Floats
 
 # Chances of closure are shaded against the largest, or against this, so that slight ones stay faint.
 FULL_GLOW = 0.02

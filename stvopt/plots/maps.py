@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stvopt.network.fields import as_whole
-from stvopt.network.flow_result import FlowResult
 from stvopt.network.instance import Instance
-from stvopt.network.plan import Plan
 from stvopt.plots.axes import BLUE, GREEN, GREY, INK, ORANGE, RED, given_or_new, literal, played
 from stvopt.plots.layout import FULL_GLOW, chance_closed, curves, positions
+from stvopt.results.flow_result import FlowResult
+from stvopt.results.plan import Plan
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

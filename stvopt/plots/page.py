@@ -8,11 +8,11 @@ from html import escape
 from importlib.resources import files
 from string import Template
 
-from stvopt.evaluation.playback import Playback
-from stvopt.network.objectives import SAFETY, TOTAL_RISK, is_maximised
-from stvopt.network.result import as_text
+from stvopt.evaluation.plans.playback import Playback
 from stvopt.plots import findings, page_map
 from stvopt.plots.findings import Rows
+from stvopt.problems.objectives import SAFETY, TOTAL_RISK, is_maximised
+from stvopt.results.result import as_text
 from stvopt.verification.plans import Verification
 
 _WORST_SHOWN = 10

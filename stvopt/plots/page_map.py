@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from stvopt.evaluation.playback import Playback
-from stvopt.network.arrays import Floats, owners
+from stvopt.evaluation.plans.playback import Playback
 from stvopt.plots.layout import FULL_GLOW, chance_closed, curves, positions
+from stvopt.runtime.arrays import Floats, owners
 
 _WIDTH, _TALLEST, _MARGIN = 1000, 680, 45
 _MOST_NAMED_NODES = 60

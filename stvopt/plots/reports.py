@@ -4,16 +4,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from stvopt.evaluation.playback import Playback, play
+from stvopt.evaluation.plans.playback import Playback, play
 from stvopt.io.atomic import check_writable, write_text
 from stvopt.io.text import PathLike
-from stvopt.network.flow_result import FlowResult
 from stvopt.network.instance import Instance
-from stvopt.network.objectives import SAFETY
-from stvopt.network.plan import Plan, Route
-from stvopt.network.requirements import first_objective
-from stvopt.network.result import Result
 from stvopt.plots import findings, page
+from stvopt.problems.objectives import SAFETY
+from stvopt.problems.requirements import first_objective
+from stvopt.results.flow_result import FlowResult
+from stvopt.results.plan import Plan, Route
+from stvopt.results.result import Result
 from stvopt.runtime.clock import OnProgress
 from stvopt.runtime.errors import InputError
 from stvopt.verification.plans import Verification, verify_plan

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, overload
 
-from stvopt.methods.route_result import RouteResult
-from stvopt.network.flow_result import FlowResult
+from stvopt.methods.routing.result import RouteResult
 from stvopt.network.instance import Instance
-from stvopt.network.plan import Plan
-from stvopt.network.policy import Guide
-from stvopt.network.requirements import first_objective
+from stvopt.problems.requirements import first_objective
+from stvopt.results.flow_result import FlowResult
+from stvopt.results.plan import Plan
+from stvopt.results.policy import Guide
 from stvopt.runtime.clock import OnProgress
 from stvopt.runtime.errors import InputError
 from stvopt.verification.plans import Verification, verify_plan

@@ -3,14 +3,15 @@
 from dataclasses import dataclass
 from typing import Any
 
-from stvopt.evaluation.plans import Violation, evaluate
-from stvopt.methods.fixed import is_fixed, solve_native
-from stvopt.network.flow_result import FlowResult, Infeasibility
+from stvopt.evaluation.plans.evaluate import Violation, evaluate
+from stvopt.methods.flows.fixed import is_fixed, solve_native
 from stvopt.network.instance import Instance
-from stvopt.network.objectives import SAFETY, is_maximised, meets, relative_gap
-from stvopt.network.plan import Plan
-from stvopt.network.requirements import require_flow
-from stvopt.network.result import Result, finite
+from stvopt.problems.objectives import SAFETY, is_maximised
+from stvopt.problems.requirements import require_flow
+from stvopt.results.flow_result import FlowResult, Infeasibility
+from stvopt.results.gaps import meets, relative_gap
+from stvopt.results.plan import Plan
+from stvopt.results.result import Result, finite
 from stvopt.runtime.clock import Clock, OnProgress, start_up
 from stvopt.runtime.errors import SizeLimitError, SolverError
 
@@ -145,14 +146,14 @@ def _best_known(
 ) -> FlowResult:
     if not is_fixed(instance, objective):
         with start_up:
-            from stvopt.methods.bound import proved_bound
+            from stvopt.methods.stochastic.bound import proved_bound
 
         bound = proved_bound(instance, objective, clock)
         return FlowResult(status="no-solution", objective=objective, method="bound", bound=bound)
     if objective != SAFETY:
         return solve_native(instance, objective, clock)
     with start_up:
-        from stvopt.methods.safest import solve_safety
+        from stvopt.methods.flows.safest import solve_safety
 
     return solve_safety(instance, method="auto", clock=clock, start=start, seed=seed, progress=progress)
 

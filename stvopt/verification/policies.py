@@ -6,16 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from stvopt.evaluation.policies import PolicyViolation, chain_from, means_of, problem_for, violations_of
-from stvopt.methods.route_request import Request, checked_request
-from stvopt.methods.route_solve import solve, warm_up
-from stvopt.network.arrays import Floats, Ints
+from stvopt.evaluation.policies.evaluate import (
+    PolicyViolation,
+    chain_from,
+    means_of,
+    problem_for,
+    violations_of,
+)
+from stvopt.methods.routing.request import Request, checked_request
+from stvopt.methods.routing.solve import solve, warm_up
 from stvopt.network.instance import Instance
-from stvopt.network.labels import Label, LaneTable
-from stvopt.network.objectives import TOLERANCE, meets, relative_gap
-from stvopt.network.policy import Guide
-from stvopt.network.result import Result
-from stvopt.network.routing import TIME, RoutingProblem, criteria_of
+from stvopt.problems.routing import TIME, RoutingProblem, criteria_of
+from stvopt.results.gaps import TOLERANCE, meets, relative_gap
+from stvopt.results.labels import Label, LaneTable
+from stvopt.results.policy import Guide
+from stvopt.results.result import Result
+from stvopt.runtime.arrays import Floats, Ints
 from stvopt.runtime.clock import Clock, OnProgress
 from stvopt.runtime.errors import InputError, SizeLimitError, SolverError
 from stvopt.verification.plans import SEARCH_SECONDS

@@ -3,8 +3,8 @@ import math
 import pytest
 
 import stvopt
-from stvopt.methods import bound_search
-from stvopt.methods.bound import proved_bound
+from stvopt.methods.stochastic import wait_and_see as bound_search
+from stvopt.methods.stochastic.bound import proved_bound
 from stvopt.runtime.clock import Clock
 from tests.bounds.cases import held_up, network, two_roads
 

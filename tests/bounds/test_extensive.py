@@ -3,7 +3,7 @@ import pytest
 
 import stvopt
 from stvopt import models
-from stvopt.methods import extensive
+from stvopt.methods.stochastic import extensive
 from tests.bounds.cases import held_up, network, two_roads
 
 

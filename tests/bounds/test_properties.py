@@ -7,8 +7,8 @@ import pytest
 
 import stvopt
 from stvopt import models
-from stvopt.methods.bound import proved_bound
-from stvopt.network.objectives import is_maximised
+from stvopt.methods.stochastic.bound import proved_bound
+from stvopt.problems.objectives import is_maximised
 from stvopt.runtime.clock import Clock
 from tests.bounds.plans import OBJECTIVES, best_value, every_plan, in_state, small_cases
 from tests.tiny import WAITING

@@ -1,7 +1,7 @@
 import pytest
 
 import stvopt
-from stvopt.evaluation.playback import play
+from stvopt.evaluation.plans.playback import play
 from tests.evaluation.scenarios import random_plan
 from tests.tiny import WAITING, tiny_flow
 

@@ -6,7 +6,7 @@ import pytest
 
 import stvopt
 from stvopt import Builder, Plan, Route
-from stvopt.evaluation.states import CAPACITY, TIME, uniform
+from stvopt.evaluation.plans.states import CAPACITY, TIME, uniform
 from tests.evaluation.scenarios import expected, random_plan
 from tests.tiny import WAITING, tiny_flow
 

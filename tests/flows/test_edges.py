@@ -6,7 +6,7 @@ import pytest
 
 import stvopt
 from stvopt import Builder, InputError, SizeLimitError, instances
-from stvopt.network.expansion import expand
+from stvopt.expansion.graph import expand
 from stvopt.runtime.clock import Clock
 from stvopt.solvers import flows
 

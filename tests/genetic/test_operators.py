@@ -10,14 +10,14 @@ import stvopt
 from stvopt import GeneticOptions
 from stvopt.instances.families import flow, noisy
 from stvopt.runtime.clock import Clock
+from stvopt.solvers.genetic.construction.expected_paths import ExpectedPaths
+from stvopt.solvers.genetic.construction.scenario_costs import drawn
+from stvopt.solvers.genetic.construction.search import Style
 from stvopt.solvers.genetic.fronts import thinned
 from stvopt.solvers.genetic.genes import parts_of
 from stvopt.solvers.genetic.goals import Goal
 from stvopt.solvers.genetic.problem import Problem
-from stvopt.solvers.genetic.scouting import Scout
-from stvopt.solvers.genetic.search import Style
 from stvopt.solvers.genetic.selection import tournaments
-from stvopt.solvers.genetic.terrain import drawn
 from tests.enumeration import walks
 from tests.tiny import WAITING, tiny_flow
 
@@ -97,7 +97,7 @@ def test_scouts_rank_routes_by_their_expected_time():
     instance = noisy(12, 12, everywhere=True)
     instance = instance.replace(supply=[instance.supply[0]._replace(units=1)])
     problem = problem_of(instance, "total-time")
-    routes = Scout(instance, problem.builder.layout, problem.guides.own[0]).routes(0)[:8]
+    routes = ExpectedPaths(instance, problem.builder.layout, problem.guides.own[0]).routes(0)[:8]
     times = [stvopt.evaluate(instance, problem.decode(((route, 1),)), "total-time").value for route in routes]
     assert len({tuple(parts_of(route)[1]) for route in routes}) == 8
     assert np.diff(times).min() > -1e-9

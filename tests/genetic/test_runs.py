@@ -10,7 +10,7 @@ import pytest
 
 import stvopt
 from stvopt import Builder, GeneticOptions, InputError, Plan, Route
-from stvopt.evaluation import plans
+from stvopt.evaluation.plans import evaluate as plans
 from stvopt.instances.families import flow, noisy
 from stvopt.solvers.genetic import solve
 

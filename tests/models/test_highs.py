@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 import pytest
 
 from stvopt import InputError, SolverError, models
-from stvopt.models.algebra import total
+from stvopt.models.backend.algebra import total
 
 
 def knapsack(worth=(10, 13, 7, 8), weight=(5, 7, 4, 3), room=10):

@@ -6,7 +6,7 @@ import pytest
 
 import stvopt
 from stvopt import Builder, instances, models
-from stvopt.methods.safest import solve_safety
+from stvopt.methods.flows.safest import solve_safety
 from stvopt.runtime.clock import Clock
 from tests.safety.cases import crowded, enumerated, feasible, safety_of, single_file, trap
 from tests.tiny import WAITING

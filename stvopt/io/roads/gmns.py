@@ -18,10 +18,10 @@ from stvopt.io.tables.nodes import with_node_table
 from stvopt.io.tables.options import TableOptions
 from stvopt.io.tables.table import Table
 from stvopt.io.text import PathLike, beside
-from stvopt.network.arrays import Bools, Floats
 from stvopt.network.attribute import Attribute
 from stvopt.network.instance import Instance
 from stvopt.network.reshaping import with_reverse_arcs
+from stvopt.runtime.arrays import Bools, Floats
 from stvopt.runtime.errors import InputError, unknown_name
 
 _EARTH_RADIUS = 6_371_000

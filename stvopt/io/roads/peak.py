@@ -6,11 +6,11 @@ import numpy as np
 
 from stvopt.io.notes import note
 from stvopt.io.text import PathLike
-from stvopt.network.arrays import Floats, offsets, owners
 from stvopt.network.attribute import Attribute
 from stvopt.network.fields import as_number, as_whole
 from stvopt.network.instance import Instance
 from stvopt.network.rounding import rounded
+from stvopt.runtime.arrays import Floats, offsets, owners
 from stvopt.runtime.errors import InputError
 from stvopt.runtime.limits import check_cells
 

@@ -9,10 +9,10 @@ from typing import get_args
 import numpy as np
 
 from stvopt.io.notes import note, warn
-from stvopt.network.arrays import Floats
 from stvopt.network.attribute import Attribute
 from stvopt.network.instance import Instance
 from stvopt.network.rounding import Rounding, rounded
+from stvopt.runtime.arrays import Floats
 from stvopt.runtime.errors import InputError, unknown_name
 
 MINUTE, HOUR, DAY = 60.0, 3600.0, 86400.0

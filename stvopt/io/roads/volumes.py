@@ -12,8 +12,8 @@ from stvopt.io.tables.finding import side_file
 from stvopt.io.tables.layouts import VOLUMES
 from stvopt.io.tables.options import TableOptions
 from stvopt.io.text import PathLike
-from stvopt.network.arrays import Floats
 from stvopt.network.instance import Instance
+from stvopt.runtime.arrays import Floats
 from stvopt.runtime.errors import InputError
 
 

@@ -11,10 +11,10 @@ from stvopt.io.notes import listed, note, warn
 from stvopt.io.tables.headers import unit
 from stvopt.io.tables.numbers import from_percent
 from stvopt.io.tables.table import Column, Table, Texts
-from stvopt.network.arrays import Bools, Floats, Ints
 from stvopt.network.attribute import Attribute
 from stvopt.network.canonical import PeriodError, canonical
 from stvopt.network.reshaping import free_ids, from_outcomes, numbered
+from stvopt.runtime.arrays import Bools, Floats, Ints
 from stvopt.runtime.errors import InputError
 
 _DATE = re.compile(r"\d{4}-\d\d-\d\d 00:00:00")

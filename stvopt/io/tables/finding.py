@@ -6,12 +6,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 from stvopt.io.notes import listed, note, warn
-from stvopt.io.tables.headers import Layout, key
+from stvopt.io.tables.headers import TableLayout, key
 from stvopt.io.tables.options import TableOptions
 from stvopt.io.tables.sheets import DELIMITERS, Grid, csv_grid, is_workbook, workbook_grids
 from stvopt.io.tables.table import Table
 from stvopt.io.text import PathLike, read_text
-from stvopt.network.result import columns_of
+from stvopt.results.result import columns_of
 from stvopt.runtime.errors import InputError, unknown_name
 
 _LINES_SEARCHED = 100
@@ -47,12 +47,12 @@ class TableFile:
     def sheets(self) -> list[str]:
         return [grid.sheet for grid in self._candidates if grid.sheet is not None]
 
-    def headers(self, layout: Layout) -> list[str]:
+    def headers(self, layout: TableLayout) -> list[str]:
         """The header of the table that `table` would read, or nothing if there is none."""
         best = self._ranked(layout, None)[:1]
         return best[0].grid.rows[best[0].row] if best and not best[0].lacking else []
 
-    def table(self, layout: Layout, sheet: str | None = None) -> Table:
+    def table(self, layout: TableLayout, sheet: str | None = None) -> Table:
         ranked = self._ranked(layout, sheet)
         grid, row, matches, _ = _usable(ranked[0] if ranked else None, layout, str(self.path))
         if self._text is not None:
@@ -61,7 +61,7 @@ class TableFile:
             self._account_for_sheets(ranked, layout)
         return _table_below(grid, row, matches, self.options)
 
-    def _ranked(self, layout: Layout, sheet: str | None) -> list[_Header]:
+    def _ranked(self, layout: TableLayout, sheet: str | None) -> list[_Header]:
         grids, wanted = self._candidates, sheet or self.options.sheet
         if wanted is not None and self._text is None:
             grids = [grid for grid in grids if grid.sheet == wanted] or [
@@ -72,7 +72,7 @@ class TableFile:
         headers = [header for grid in grids if (header := _best_header(grid, layout, self.options))]
         return sorted(headers, key=lambda at: (len(at.lacking), -len(at.matches), -len(at.grid.rows[at.row])))
 
-    def _account_for_sheets(self, ranked: Sequence[_Header], layout: Layout) -> None:
+    def _account_for_sheets(self, ranked: Sequence[_Header], layout: TableLayout) -> None:
         if len(fitting := [repr(header.grid.sheet) for header in ranked if not header.lacking]) > 1:
             raise InputError(
                 f"{self.path}: the sheets {listed(fitting)} each hold {layout.what}; choose one with --sheet."
@@ -87,7 +87,7 @@ def side_file(path: PathLike, options: TableOptions) -> TableFile:
     return TableFile(path, replace(options, sheet=None))
 
 
-def records_table(records: list[dict[str, str]], layout: Layout, options: TableOptions) -> Table:
+def records_table(records: list[dict[str, str]], layout: TableLayout, options: TableOptions) -> Table:
     """A table of records in memory. The first record counts as line 1."""
     names = columns_of(records)
     rows = [list(map(str, names)), *([record.get(name, "") for name in names] for record in records)]
@@ -95,7 +95,7 @@ def records_table(records: list[dict[str, str]], layout: Layout, options: TableO
     return _table_below(*_usable(_best_header(grid, layout, options), layout, grid.place)[:3], options)
 
 
-def _usable(header: _Header | None, layout: Layout, place: str) -> _Header:
+def _usable(header: _Header | None, layout: TableLayout, place: str) -> _Header:
     if header is None:
         raise InputError(f"{place}: there is nothing in it; {layout.what} needs a header and rows.")
     grid, row, _, lacking = header
@@ -108,7 +108,7 @@ def _usable(header: _Header | None, layout: Layout, place: str) -> _Header:
     return header
 
 
-def _best_header(grid: Grid, layout: Layout, options: TableOptions) -> _Header | None:
+def _best_header(grid: Grid, layout: TableLayout, options: TableOptions) -> _Header | None:
     best = None
     for number, row in enumerate(grid.rows[:_LINES_SEARCHED]):
         if "".join(row).strip():

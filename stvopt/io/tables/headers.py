@@ -37,7 +37,7 @@ def criterion_name(header: str) -> str:
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """A kind of table. Each entry of ``needs`` lists roles of which one must be there.
 
     ``roles`` holds each role's other names, as `key` spells them. Those after a slash are loose: they count

@@ -1,6 +1,6 @@
 """The kinds of table, and the names that their columns go by."""
 
-from stvopt.io.tables.headers import Layout
+from stvopt.io.tables.headers import TableLayout
 
 _ARC = "arcid link linkid edge edgeid segment segmentid"
 _ENDS = {
@@ -11,7 +11,7 @@ _ENDS = {
 }
 _UNITS = "supply people persons population evacuees occupants / count amount quantity flow load"
 
-ARCS = Layout(
+ARCS = TableLayout(
     "a table of arcs",
     {
         **_ENDS,
@@ -27,7 +27,7 @@ ARCS = Layout(
     },
     ("from", "to", "time value length"),
 )
-NODES = Layout(
+NODES = TableLayout(
     "a table of nodes",
     {
         "node": "nodeid / id source origin location room zone number",
@@ -40,8 +40,8 @@ NODES = Layout(
     },
     ("node", "x through sink units"),
 )
-SUPPLY = Layout("a supply table", NODES.roles, ("node", "units"))
-ROUTES = Layout(
+SUPPLY = TableLayout("a supply table", NODES.roles, ("node", "units"))
+ROUTES = TableLayout(
     "a plan",
     {
         "source": "from origin sourcenode / node start",
@@ -55,10 +55,10 @@ ROUTES = Layout(
     },
     ("units", "arcs nodes path route"),
 )
-VOLUMES = Layout(
+VOLUMES = TableLayout(
     "a table of volumes", {**_ENDS, "arc": _ARC, "volume": "flow vol"}, ("volume", "arc from", "arc to")
 )
-OBSERVATIONS = Layout(
+OBSERVATIONS = TableLayout(
     "a table of observations",
     {
         "arc": _ARC,
@@ -71,7 +71,7 @@ OBSERVATIONS = Layout(
     },
     ("arc from", "arc to", "entry time", "duration exit time"),
 )
-GMNS_LINKS = Layout(
+GMNS_LINKS = TableLayout(
     "a GMNS link table",
     {
         "from": "fromnodeid fromnode",
@@ -84,7 +84,9 @@ GMNS_LINKS = Layout(
     },
     ("from", "to", "length"),
 )
-GMNS_NODES = Layout(
+GMNS_NODES = TableLayout(
     "a GMNS node table", {"node": "nodeid", "x": "xcoord", "y": "ycoord", "type": "nodetype"}, ("node",)
 )
-GMNS_CONFIG = Layout("a GMNS config table", {"length": "longlength longlengt", "speed": "", "crs": ""}, ())
+GMNS_CONFIG = TableLayout(
+    "a GMNS config table", {"length": "longlength longlengt", "speed": "", "crs": ""}, ()
+)

@@ -14,9 +14,9 @@ from stvopt.io.tables.cells import read_id
 from stvopt.io.tables.headers import criterion_name
 from stvopt.io.tables.layouts import ARCS
 from stvopt.io.tables.table import Table, Texts
-from stvopt.network.arrays import Bools, Floats, Ints
 from stvopt.network.instance import Instance, Supply
 from stvopt.network.reshaping import numbered
+from stvopt.runtime.arrays import Bools, Floats, Ints
 from stvopt.runtime.errors import InputError
 
 _WIDE_ROLES = ("time", "capacity", "length", "directed")

@@ -12,9 +12,9 @@ from stvopt.io.tables.long import SETTINGS
 from stvopt.io.tables.output import write_rows
 from stvopt.io.tables.table import Texts
 from stvopt.io.text import PathLike
-from stvopt.network.arrays import owners
 from stvopt.network.instance import Instance
 from stvopt.network.reshaping import numbered
+from stvopt.runtime.arrays import owners
 
 _COLUMNS = ("from", "to", "attribute", "step", "value", "probability", "arc")
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from stvopt.io.tables.table import Table
-from stvopt.network.arrays import Bools, Ints
 from stvopt.network.instance import Instance, Supply
+from stvopt.runtime.arrays import Bools, Ints
 from stvopt.runtime.errors import InputError, unknown_name
 
 

@@ -19,7 +19,7 @@ from stvopt.io.tables.layouts import OBSERVATIONS
 from stvopt.io.tables.options import TableOptions
 from stvopt.io.tables.table import Table
 from stvopt.io.text import PathLike
-from stvopt.network.arrays import Floats
+from stvopt.runtime.arrays import Floats
 from stvopt.runtime.errors import InputError
 
 Observed = PathLike | Iterable[Mapping[str, Any]]

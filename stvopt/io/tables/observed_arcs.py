@@ -7,9 +7,9 @@ import numpy as np
 from stvopt.io.tables.arcs import arcs_of_rows, topology
 from stvopt.io.tables.cells import read_id
 from stvopt.io.tables.table import Table
-from stvopt.network.arrays import Ints
 from stvopt.network.attribute import Attribute
 from stvopt.network.instance import Instance
+from stvopt.runtime.arrays import Ints
 from stvopt.runtime.errors import InputError
 
 

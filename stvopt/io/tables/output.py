@@ -13,7 +13,7 @@ import numpy as np
 from stvopt.io.atomic import replacing
 from stvopt.io.tables.cells import joined, protected
 from stvopt.io.text import PathLike
-from stvopt.network.result import columns_of
+from stvopt.results.result import columns_of
 from stvopt.runtime.errors import InputError
 from stvopt.runtime.extras import require
 

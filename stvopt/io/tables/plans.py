@@ -10,7 +10,7 @@ import numpy as np
 from stvopt.io.tables.cells import read_id, split
 from stvopt.io.tables.table import Table
 from stvopt.network.instance import Instance
-from stvopt.network.plan import Plan, Route
+from stvopt.results.plan import Plan, Route
 from stvopt.runtime.errors import InputError
 
 PLAN_COLUMNS = ("source", "release", "units", "arcs")

@@ -17,9 +17,9 @@ from stvopt.io.tables.headers import is_ignored, unit
 from stvopt.io.tables.numbers import AmbiguousNumber, decimal_marks, parse_number
 from stvopt.io.tables.options import TableOptions
 from stvopt.io.tables.sheets import NOT_CALCULATED, Grid
-from stvopt.network.arrays import Bools, Floats, Ints
 from stvopt.network.fields import LARGEST_WHOLE, shown
 from stvopt.network.reshaping import numbered
+from stvopt.runtime.arrays import Bools, Floats, Ints
 from stvopt.runtime.errors import InputError
 
 Column = str | int

@@ -11,9 +11,9 @@ from stvopt.io.tables import arcs as shared
 from stvopt.io.tables.headers import criterion_name, key, unit
 from stvopt.io.tables.numbers import is_number
 from stvopt.io.tables.table import Column, Table
-from stvopt.network.arrays import Floats
 from stvopt.network.instance import Instance
 from stvopt.network.reshaping import with_reverse_arcs
+from stvopt.runtime.arrays import Floats
 from stvopt.runtime.errors import InputError
 
 _LABELS = re.compile(r"|unnamed\d*|index|name|label|notes?|remarks?|comments?|description|geometry|osmid|key")

@@ -1,0 +1,1 @@
+"""From Pyomo to HiGHS and to files, and back to plans."""

@@ -1,0 +1,20 @@
+"""The way back from a solved model to a plan."""
+
+from collections.abc import Callable
+from typing import Any
+
+from stvopt.results.plan import Plan
+from stvopt.runtime.errors import InputError
+
+
+def attach_reader(model: Any, reader: Callable[[Any], Plan]) -> None:
+    """Tell `plan_from` how to read this model. ``reader`` takes the model, so that a clone works too."""
+    model._plan_reader = lambda solved: reader(solved)
+
+
+def plan_from(model: Any) -> Plan:
+    """The plan held by the variables of one of our flow models, whichever solver filled them."""
+    if not hasattr(model, "_plan_reader"):
+        raise InputError("this is not a flow model of stvopt.models, so it holds no plan.")
+    plan: Plan = model._plan_reader(model)
+    return plan

@@ -1,0 +1,1 @@
+"""Linear time-expanded models, for fixed travel times."""

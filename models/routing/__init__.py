@@ -1,0 +1,1 @@
+"""Time-expanded models of adaptive routing."""

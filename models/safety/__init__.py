@@ -1,0 +1,1 @@
+"""MILPs for the max-min safest escape."""

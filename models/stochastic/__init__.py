@@ -1,0 +1,1 @@
+"""The extensive form, and the MILP of one state with queues."""

@@ -1,0 +1,1 @@
+"""Construction heuristics: how routes are drawn, loaded and repaired into feasible genomes."""

@@ -1,0 +1,1 @@
+"""What an evacuation plan is worth, and the rules that it breaks."""

@@ -1,0 +1,64 @@
+"""A plan on fixed travel times, with nobody blocked: its cells, their loads, and its values."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+
+from stvopt.evaluation.plans.cells import Cells
+from stvopt.evaluation.plans.itineraries import Itinerary
+from stvopt.evaluation.plans.violations import Violation
+from stvopt.problems.objectives import EXPECTED_FLOW, MAKESPAN, SAFETY, TOTAL_RISK, TOTAL_TIME
+
+Cell = tuple[int, int]
+
+
+class Timetable:
+    """For each itinerary, the (arc, step) cells in ``visits`` and the step in ``arrivals``."""
+
+    def __init__(self, cells: Cells, itineraries: list[Itinerary]) -> None:
+        self.cells, self.itineraries = cells, itineraries
+        self.visits: list[list[Cell]] = []
+        self.arrivals: list[int] = []
+        self.loads: Counter[Cell] = Counter()
+        for itinerary in itineraries:
+            step, visits = itinerary.release, []
+            for arc, depart in zip(itinerary.arcs, itinerary.depart, strict=True):
+                step = max(step, depart)
+                visits.append((arc, step))
+                self.loads[arc, step] += itinerary.units
+                step += cells.times(arc, step)[0][0]
+            self.visits.append(visits)
+            self.arrivals.append(step)
+
+    def violations(self) -> Iterator[Violation]:
+        instance = self.cells.instance
+        for (arc, step), load in sorted(self.loads.items(), key=lambda item: item[0][::-1]):
+            if load > (limit := self.cells.capacities(arc, step)[-1][0]):
+                name = instance.arcs[arc]
+                message = f"arc {name!r}, step {step}: {load} units enter, and at most {limit} fit."
+                yield Violation("capacity", message, arc=name, step=step, load=load, limit=int(limit))
+        for itinerary, arrival in zip(self.itineraries, self.arrivals, strict=True):
+            if (deadline := instance.deadline) is not None and arrival > deadline:
+                number = itinerary.number + 1
+                message = f"route {number} arrives in step {arrival}; the deadline is {deadline}."
+                yield Violation("deadline", message, number, None, arrival, arrival, deadline)
+
+    def safeties(self) -> list[float]:
+        """For each itinerary, the chance that all its cells hold their loads."""
+        chances = {cell: self.cells.chance(*cell, load) for cell, load in self.loads.items()}
+        return [math.prod((chances[cell] for cell in visits), start=1.0) for visits in self.visits]
+
+    def value(self, objective: str) -> float:
+        """Safety and total risk of any plan; the other objectives only of one with no violation here."""
+        if objective == SAFETY:
+            return min(self.safeties(), default=1.0)
+        if objective == TOTAL_RISK:
+            return math.fsum(self.cells.risk(*cell, load) for cell, load in self.loads.items())
+        if objective == TOTAL_TIME:
+            trips = zip(self.itineraries, self.arrivals, strict=True)
+            return float(sum(trip.units * (arrival - trip.release) for trip, arrival in trips))
+        if objective == MAKESPAN:
+            return float(max(self.arrivals, default=0))
+        if objective == EXPECTED_FLOW:
+            return float(sum(itinerary.units for itinerary in self.itineraries))
+        return math.fsum(load * self.cells.mean(objective, *cell) for cell, load in self.loads.items())

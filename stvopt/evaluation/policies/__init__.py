@@ -1,0 +1,1 @@
+"""What a traveller's policy, path or strategy is worth."""

@@ -1,0 +1,152 @@
+"""One traveller's view of a policy: where the trip may lead, what it costs, and when it ends."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stvopt.evaluation.policies.chain import ARRIVED, Chain, explore
+from stvopt.evaluation.policies.evaluate import (
+    PolicyViolation,
+    chain_from,
+    means_of,
+    problem_for,
+    violations_of,
+)
+from stvopt.evaluation.policies.trips import Trips, simulate
+from stvopt.network.fields import as_number, as_whole
+from stvopt.network.instance import Instance
+from stvopt.problems.routing import criteria_of
+from stvopt.results.policy import Guide
+from stvopt.results.result import Result
+from stvopt.runtime.errors import InputError, SizeLimitError
+
+MAX_TRIPS = 10_000_000
+_LAST_COUNTED_STEP = 2**53
+
+
+class Leg(NamedTuple):
+    """At ``node`` in ``step``, take ``arc`` to ``head``; if ``onward``, in every later step too.
+
+    ``visits`` is the expected number of times that this happens: its chance, unless the trip can come back
+    within the step.
+    """
+
+    node: str
+    step: int
+    onward: bool
+    arc: str
+    head: str
+    visits: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Hyperpath(Result):
+    """Every way that a trip can go. ``values`` holds each criterion's exact mean, if it is valid."""
+
+    instance: Instance
+    policy: Guide
+    origin: str
+    step: int
+    target: str
+    values: Mapping[str, float]
+    violations: tuple[PolicyViolation, ...]
+    _chain: Chain = field(kw_only=True)
+
+    @property
+    def valid(self) -> bool:
+        """Whether the traveller reaches the target for certain."""
+        return not self.violations
+
+    @cached_property
+    def legs(self) -> tuple[Leg, ...]:
+        """By step. A strategy can have several legs at one node and step, for different histories."""
+        chain, instance, visits = self._sound_chain(), self.instance, dict[tuple[int, int], float]()
+        for step, arc, count in zip(
+            chain.step.tolist(), chain.arc.tolist(), chain.visits().tolist(), strict=True
+        ):
+            if arc != ARRIVED:
+                visits[step, arc] = visits.get((step, arc), 0.0) + count
+        nodes, tails, heads = instance.nodes, instance.tails, instance.heads
+        return tuple(
+            Leg(
+                nodes[tails[arc]],
+                max(step, self.step),
+                step == chain.last,
+                instance.arcs[arc],
+                nodes[heads[arc]],
+                count,
+            )
+            for (step, arc), count in visits.items()
+        )
+
+    @cached_property
+    def arrivals(self) -> Mapping[int, float]:
+        """The exact chance of arriving in each step."""
+        self._sound_chain()
+        target, origin = map(self.instance.node_index, (self.target, self.origin))
+        chain = explore(
+            self.instance, self.policy, target, np.array([origin]), np.array([self.step]), _LAST_COUNTED_STEP
+        )
+        if chain.step[-1] == _LAST_COUNTED_STEP:
+            raise SizeLimitError(f"the trip can last beyond step {_LAST_COUNTED_STEP:,}; use longer steps.")
+        ends = chain.arc == ARRIVED
+        steps, which = np.unique(chain.step[ends], return_inverse=True)
+        return dict(zip(steps.tolist(), np.bincount(which, chain.visits()[ends]).tolist(), strict=True))
+
+    def chance_by(self, step: float) -> float:
+        """The exact chance of arriving in ``step`` or earlier."""
+        latest = as_number(step, "the step")
+        in_time = [chance for arrival, chance in self.arrivals.items() if arrival <= latest]
+        return 1.0 if len(in_time) == len(self.arrivals) else min(1.0, math.fsum(in_time))
+
+    def simulate(self, trips: int = 1000, *, seed: int = 0) -> Trips:
+        """Draw ``trips`` independent trips. The same seed repeats them."""
+        if (count := as_whole(trips, "the number of trips", least=1)) > MAX_TRIPS:
+            raise SizeLimitError(f"{count:,} trips are above the limit of {MAX_TRIPS:,}; use several seeds.")
+        return simulate(self.instance, self._sound_chain(), self.step, count, as_whole(seed, "the seed"))
+
+    def _sound_chain(self) -> Chain:
+        if self.violations:
+            raise InputError(f"the policy may never reach node {self.target!r}: {self.violations[0].message}")
+        return self._chain
+
+    def summary(self) -> dict[str, Any]:
+        trip = {"origin": self.origin, "step": self.step, "target": self.target}
+        return trip | {"valid": None if self.valid else False, "values": dict(self.values) or None}
+
+    def to_records(self) -> list[dict[str, Any]]:
+        """The legs or, where the policy is not valid, the violations."""
+        return (
+            [leg._asdict() for leg in self.legs]
+            if self.valid
+            else [item.to_dict() for item in self.violations]
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        rows = {"legs": [], "violations": [], "legs" if self.valid else "violations": self.to_records()}
+        return self.summary() | {"valid": self.valid} | rows
+
+
+def hyperpath(
+    instance: Instance, policy: Guide, origin: str | int | None = None, step: int | None = None
+) -> Hyperpath:
+    """Evaluate a `Policy`, `FixedPath` or `Strategy` exactly, for a trip from ``origin`` at ``step``.
+
+    A path or strategy knows its origin, and a strategy its step; otherwise the step is 0.
+    """
+    problem = problem_for(instance, policy, origin, step)
+    if problem.origin is None or problem.step is None:
+        raise InputError("a policy serves every node; name the origin.")
+    chain = chain_from(problem, policy, np.array([problem.origin]), np.array([problem.step]))
+    violations = violations_of(instance, policy, chain)
+    values = (
+        {}
+        if violations
+        else dict(zip(criteria_of(instance), means_of(instance, chain)[0].tolist(), strict=True))
+    )
+    start, end = instance.nodes[problem.origin], instance.nodes[problem.target]
+    return Hyperpath(instance, policy, start, problem.step, end, values, violations, _chain=chain)

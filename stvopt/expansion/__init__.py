@@ -1,0 +1,1 @@
+"""Time-expanded graphs, and the rules, sweeps and path decomposition that they share."""

@@ -1,0 +1,1 @@
+"""A random evacuation unrolled in time: its tables, states, scenarios and routes."""

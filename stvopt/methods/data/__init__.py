@@ -1,0 +1,1 @@
+"""Reading, describing, fitting, converting and exporting instances."""

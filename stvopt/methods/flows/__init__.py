@@ -1,0 +1,1 @@
+"""Evacuations with fixed travel times, and the genetic algorithms with their bounds."""

@@ -1,0 +1,161 @@
+"""The genetic algorithms, with a proved bound that is computed apart from them."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from stvopt.methods.flows.fixed import is_fixed, solve_native
+from stvopt.network.instance import Instance
+from stvopt.problems.objectives import SAFETY, TOTAL_RISK
+from stvopt.problems.requirements import require_fixed
+from stvopt.results.flow_result import FlowResult
+from stvopt.results.gaps import meets
+from stvopt.results.plan import Plan
+from stvopt.runtime.clock import Clock, OnProgress, Progress, start_up
+from stvopt.runtime.errors import InputError, SizeLimitError
+from stvopt.runtime.stops import INTERRUPTED
+from stvopt.solvers.genetic.goals import WEIGHTS, Goal
+from stvopt.solvers.genetic.options import GeneticOptions
+from stvopt.solvers.genetic.solve import evolve
+from stvopt.solvers.genetic.states import some_states
+
+_START_STATES = 10
+# Shares of the time left: for a fixed network's bound, and for the start from the optima of states.
+_BOUND_SHARE, _START_SHARE = 0.3, 0.25
+# A random network's bound comes after the search, which leaves it this share of the time, up to some seconds.
+_LATE_BOUND_SHARE, _LATE_BOUND_SECONDS = 0.1, 1.0
+
+
+def solve_heuristic(
+    instance: Instance,
+    goal: Goal,
+    method: str,
+    *,
+    preset: str,
+    options: GeneticOptions,
+    clock: Clock,
+    seed: int,
+    progress: OnProgress | None,
+) -> FlowResult:
+    """Search, and bound each objective alone. All that the search learns of a bound is when to stop."""
+    _check_method(instance, goal, method, options)
+    objective, several = ",".join(goal.objectives), method == "mnga"
+    bounds: dict[str, float | None] = {}
+    for name in goal.objectives:
+        if is_fixed(instance, name):
+            native = solve_native(instance, name, clock.part(_BOUND_SHARE / len(goal.objectives)))
+            if native.status == "infeasible":
+                return replace(native, objective=objective, method=method, seed=seed)
+            bounds[name] = native.bound
+    unbounded = [name for name in goal.objectives if name not in bounds]
+    own_fitness, early = options.fitness is not None, _combined(goal, bounds)
+    proves = not own_fitness and (len(goal.objectives) == 1 or goal.combine == WEIGHTS)
+    if proves and early is not None and options.target is None:
+        options = replace(options, target=early)
+
+    def report(moment: Progress) -> None:
+        if progress is not None:
+            progress(replace(moment, bound=None if own_fitness else early))
+
+    start = _state_optima(instance, goal, seed, clock.part(_START_SHARE)) if options.state_optima else []
+    searching = clock.part()
+    searching.limit -= bool(unbounded) * min(_LATE_BOUND_SECONDS, _LATE_BOUND_SHARE * clock.remaining)
+    result = evolve(
+        instance,
+        goal,
+        preset=preset,
+        options=options,
+        seed=seed,
+        clock=searching,
+        start=start,
+        progress=report,
+    )
+    if unbounded and result.plan is not None and result.stopped != INTERRUPTED:
+        bounds |= _late_bounds(instance, unbounded, Clock(min(clock.remaining, _LATE_BOUND_SECONDS)))
+    details = {"preset": preset, **result.details}
+    details |= {"state_optima": len(start)} if options.state_optima else {}
+    details |= {"own": options.own_parts} if options.own_parts else {}
+    if several:
+        details |= {"combine": goal.combine, "bounds": bounds}
+        details |= {"weights": dict(zip(goal.objectives, goal.weights, strict=True))} if goal.weights else {}
+    result = _judged(replace(result, method=method, details=details), goal, bounds)
+    return result if several else replace(result, values=None, stderrs=None)
+
+
+def _check_method(instance: Instance, goal: Goal, method: str, options: GeneticOptions) -> None:
+    first = goal.objectives[0]
+    if method == "ga":
+        for attribute in ("time",) if first in (SAFETY, TOTAL_RISK) else ("time", "capacity"):
+            require_fixed(instance, attribute, f"the GA for {first}", "Use --method nga, or auto.")
+    if options.state_optima and any(is_fixed(instance, name) for name in goal.objectives):
+        raise InputError(
+            "this problem has one state, whose optimum would be the answer; drop --state-optima, or use "
+            "--method auto."
+        )
+
+
+def _state_optima(instance: Instance, goal: Goal, seed: int, clock: Clock) -> list[Plan]:
+    """The exact plans of the likeliest state and of some drawn ones, where these are feasible."""
+    plans: dict[Plan | None, None] = {}
+    with suppress(SizeLimitError, KeyboardInterrupt):
+        for number, state in enumerate(some_states(instance, _START_STATES, np.random.default_rng(seed))):
+            if clock.expired:
+                break
+            name = goal.objectives[number % len(goal.objectives)]
+            plan = solve_native(state, name, clock.part(0.5)).plan
+            plans[plan and _with_chosen_waits_only(state, plan)] = None
+    return [plan for plan in plans if plan is not None]
+
+
+def _with_chosen_waits_only(state: Instance, plan: Plan) -> Plan:
+    """In a quicker state, a ``depart`` that only describes this state's trip would become a wait."""
+    routes = []
+    for route in plan:
+        ready, depart = route.release, []
+        for arc, step in zip(route.arcs, route.depart or (), strict=False):
+            depart.append(step if step > ready else 0)
+            ready = step + int(state.time.at(state.arc_indices[arc], step)[0][0])
+        routes.append(replace(route, depart=tuple(depart) or None))
+    return Plan(routes)
+
+
+def _late_bounds(instance: Instance, objectives: list[str], clock: Clock) -> dict[str, float | None]:
+    with start_up:
+        from stvopt.methods.stochastic.bound import proved_bound
+
+    bounds: dict[str, float | None] = dict.fromkeys(objectives)
+    with suppress(KeyboardInterrupt):
+        for number, name in enumerate(objectives):
+            with suppress(SizeLimitError):
+                bounds[name] = proved_bound(instance, name, clock.part(1 / (len(objectives) - number)))
+    return bounds
+
+
+def _combined(goal: Goal, bounds: dict[str, float | None]) -> float | None:
+    """The bound on the result's value: that of the first objective, or the weighted sum of all."""
+    known = [math.nan if (bound := bounds.get(name)) is None else bound for name in goal.objectives]
+    if goal.combine != WEIGHTS:
+        return bounds.get(goal.objectives[0])
+    return None if math.isnan(total := goal.headline(goal.signed(known))) else total
+
+
+def _judged(result: FlowResult, goal: Goal, bounds: dict[str, float | None]) -> FlowResult:
+    """A plan is optimal, however objectives combine, if each that counts is exact and meets its own bound."""
+    if result.status == "infeasible":
+        return result
+    result = replace(result, bound=_combined(goal, bounds))
+    if result.value == math.inf:
+        reason = "a unit may never reach a sink, so the expected makespan is infinite; give a deadline."
+        unanswered = replace(
+            result, plan=None, value=None, values=None, stderrs=None, front=None, reason=reason
+        )
+        return replace(unanswered, status="infeasible" if result.bound == math.inf else "no-solution")
+    if result.values is None or result.stderrs is None:
+        return result
+    counted = [name for name, weight in zip(goal.objectives, goal.weights, strict=False) if weight]
+    for name in counted or goal.objectives:
+        if result.stderrs[name] or not meets(result.values[name], bounds.get(name)):
+            return result
+    return replace(result, status="optimal", bound=result.value, stopped=None)

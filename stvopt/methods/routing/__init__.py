@@ -1,0 +1,1 @@
+"""Adaptive routing of one traveller."""

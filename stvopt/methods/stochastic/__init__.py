@@ -1,0 +1,1 @@
+"""Plans and bounds for evacuations with random times or capacities."""

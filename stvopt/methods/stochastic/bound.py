@@ -1,0 +1,174 @@
+"""``bound``: what could be achieved by someone who knew the state, and what no plan can beat."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from stvopt.expansion.stochastic import states
+from stvopt.expansion.stochastic.problem import StochasticProblem, stochastic_problem
+from stvopt.methods.flows.fixed import is_fixed, solve_native
+from stvopt.methods.stochastic.extensive import best_plan, is_small
+from stvopt.methods.stochastic.horizon import with_horizon
+from stvopt.methods.stochastic.state_optimum import INFEASIBLE, OPTIMAL
+from stvopt.methods.stochastic.wait_and_see import Leaf, StateTree, sample_states
+from stvopt.network.fields import as_whole
+from stvopt.network.instance import Instance
+from stvopt.problems.objectives import SAFETY, TOTAL_TIME, is_maximised
+from stvopt.problems.requirements import require_flow
+from stvopt.results.bound_result import BoundResult, Realization
+from stvopt.runtime.clock import Clock, OnProgress, Progress, start_up
+from stvopt.runtime.parallel import Pool, check_workers, task_pool
+from stvopt.runtime.stops import INTERRUPTED, TIME_LIMIT
+from stvopt.solvers.bounds.lagrangian import LagrangianRelaxation
+
+SECONDS, SAMPLES, MAX_STATES = 60.0, 200, 2000
+_NO_EXPECTATION = "in some states not everyone can be safe without queueing, so there is no expectation."
+# Above this, one state's graph takes too long to lay out for a bound that must be on time.
+_CELLS_PER_SECOND = 100_000
+
+
+def bound(
+    instance: Instance,
+    objective: str = TOTAL_TIME,
+    *,
+    no_queue: bool = False,
+    samples: int = SAMPLES,
+    max_states: int = MAX_STATES,
+    seed: int = 0,
+    time_limit: float | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: OnProgress | None = None,
+) -> BoundResult:
+    """The optimum of each state of the network, and its expectation, which no single plan can beat.
+
+    States are enumerated if ``max_states`` sets of them cover all; otherwise ``samples`` are drawn.
+    ``no_queue`` forbids queues and lateness, as the dissertation's Table 5.7 does, and gives no bound.
+    ``time_limit`` defaults to 60 seconds; a state that it cuts short contributes its dual bound.
+    """
+    require_flow(instance, objective)
+    check_workers(jobs, scheduler)
+    samples, seed = as_whole(samples, "the number of samples", 2), as_whole(seed, "the seed")
+    max_states = as_whole(max_states, "the most states to enumerate", 1)
+    clock = Clock(SECONDS if time_limit is None else time_limit)
+    if is_fixed(instance, objective):
+        return replace(_one_state(instance, objective, clock, seed, progress), seconds=clock.elapsed)
+    problem = stochastic_problem(with_horizon(instance, clock), objective)
+    if reason := problem.why_stranded:
+        rows = (Realization(1.0, None, INFEASIBLE),)
+        return BoundResult(objective=objective, realizations=rows, reason=reason, seconds=clock.elapsed)
+    relaxation, is_bound = LagrangianRelaxation(problem), problem.loses or not no_queue
+    tree = StateTree(problem if is_bound else stochastic_problem(problem.instance, objective, queueing=False))
+    tree.stopped = INTERRUPTED if _interrupts(relaxation, clock.part(0.2)) else None
+
+    def report(stage: str, fraction: float) -> None:
+        if progress is not None:
+            progress(
+                Progress(clock.elapsed, None, problem.value(relaxation.bound), stage, min(1.0, fraction))
+            )
+
+    draws = states.draws_that_matter(tree.problem, max_states)
+    drawn: list[Leaf] = []
+    with task_pool(jobs, scheduler) as pool:
+        tree.grow(
+            pool, clock.part(0.5 if draws is None else 1), max_states, partial(report, "Solving states")
+        )
+        stopped = tree.stopped
+        if draws is None and stopped != INTERRUPTED and not tree.finished:
+            drawn, stopped = sample_states(
+                tree.problem, samples, seed, pool, clock, partial(report, "Sampling states")
+            )
+    sampled = len(drawn) >= 2
+    leaves = drawn if sampled else tree.leaves if draws is None else tree.single_states(draws)
+    realizations = tuple(_realization(problem, leaf, instance.deadline is None) for leaf in leaves)
+    limits = (row.status for row in realizations if row.status not in (OPTIMAL, INFEASIBLE))
+    result = BoundResult(
+        objective=objective,
+        realizations=realizations,
+        is_bound=is_bound,
+        sampled=sampled,
+        proved_bound=problem.value(max(relaxation.bound, tree.cost) if is_bound else relaxation.bound),
+        seed=seed if sampled else None,
+        stopped=stopped or next(limits, None),
+        reason=_NO_EXPECTATION if any(row.value is None for row in realizations) else None,
+    )
+    return replace(_with_error(result) if sampled else result, seconds=clock.elapsed)
+
+
+def _realization(problem: StochasticProblem, leaf: Leaf, open_ended: bool) -> Realization:
+    cost, status = leaf.cost, leaf.status
+    if open_ended and cost > problem.deadline:
+        cost, status = problem.deadline + 1.0, "horizon"
+    value = None if status == INFEASIBLE else problem.value(cost)
+    return Realization(leaf.probability, value, status, tuple(states.describe(problem, leaf.scenario_set)))
+
+
+def _with_error(result: BoundResult) -> BoundResult:
+    from scipy.special import stdtrit
+
+    if (mean := result.bound) is None:
+        return result
+    values, count = np.array([row.value for row in result.realizations]), result.states
+    # An outcome too rare to have been drawn can still move the mean, so an estimate never claims no error.
+    unseen = (np.ptp(values) or abs(mean) or 1.0) / count
+    stderr = float(max(values.std(ddof=1) / math.sqrt(count), unseen))
+    half = float(stdtrit(count - 1, 0.975)) * stderr
+    return replace(result, stderr=stderr, interval=(mean - half, mean + half))
+
+
+def _one_state(
+    instance: Instance, objective: str, clock: Clock, seed: int, progress: OnProgress | None
+) -> BoundResult:
+    """Where a valid plan never queues, the bound is that of the fixed problem."""
+    if objective == SAFETY:
+        with start_up:
+            from stvopt.methods.flows.safest import solve_safety
+
+        best = solve_safety(instance, method="auto", clock=clock, start=None, seed=seed, progress=progress)
+    else:
+        best = solve_native(instance, objective, clock)
+    status = best.status if best.status in (OPTIMAL, INFEASIBLE) else best.stopped or TIME_LIMIT
+    return BoundResult(
+        objective=objective,
+        realizations=(Realization(1.0, best.bound, status),),
+        proved_bound=best.bound,
+        stopped=None if status == best.status else status,
+        reason=best.summary()["reason"],
+    )
+
+
+def proved_bound(instance: Instance, objective: str, clock: Clock) -> float:
+    """The tightest bound on a random instance that the clock allows. Infinite if no plan is valid."""
+    return prove(instance, objective, clock)[0]
+
+
+def prove(instance: Instance, objective: str, clock: Clock) -> tuple[float, bool]:
+    """`proved_bound`, and whether Ctrl-C cut it short."""
+    problem = stochastic_problem(with_horizon(instance, clock), objective)
+    if problem.why_stranded:
+        return -math.inf if is_maximised(objective) else math.inf, False
+    relaxation, tree = LagrangianRelaxation(problem), StateTree(problem)
+    if is_small(relaxation):
+        best = best_plan(instance, relaxation, clock.part(0.7))
+        assert best.bound is not None
+        if best.stopped in (None, INTERRUPTED):
+            return best.bound, best.stopped == INTERRUPTED
+        floor = problem.cost(best.bound)
+    elif _interrupts(relaxation, clock.part(0.8)):
+        return problem.value(relaxation.bound), True
+    else:
+        floor = relaxation.bound
+    if relaxation.cells < _CELLS_PER_SECOND * clock.remaining:
+        tree.grow(Pool(1), clock, MAX_STATES, lambda _: None)
+    return problem.value(max(floor, tree.cost)), tree.stopped == INTERRUPTED
+
+
+def _interrupts(relaxation: LagrangianRelaxation, clock: Clock) -> bool:
+    """Raise the tolls; say whether Ctrl-C ended that."""
+    try:
+        relaxation.ascend(clock)
+    except KeyboardInterrupt:
+        return True
+    return False

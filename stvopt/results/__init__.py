@@ -1,0 +1,1 @@
+"""Plans, policies, labels, and the types in which they are returned."""
