@@ -32,7 +32,7 @@ def bounds(instance: stvopt.Instance) -> dict[str, Any]:
     def expectation(state: stvopt.Instance, no_queue: bool) -> tuple[float, str]:
         seconds, result = processor_time(lambda: stvopt.bound(state, no_queue=no_queue, time_limit=SECONDS))
         value = "none" if result.bound is None else f"{result.bound:.1f}"
-        unsolved = f", {result.unsolved} of {result.states} unsolved" * bool(result.unsolved)
+        unsolved = f", {result.unsolved} of {result.states} unsolved" if result.unsolved else ""
         return seconds, value + unsolved
 
     row: dict[str, Any] = {"instance": instance.name}

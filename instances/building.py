@@ -20,8 +20,24 @@ def office(floors: int = 3, bays: int = 5, seed: int = 0) -> Instance:
     """Floors of rooms along a corridor, with a stair at each end and three exits. A step is five seconds.
 
     A fire starts east of the middle of floor 1 and spreads, faster upward than down. The nearer its front,
-    the likelier a passage is narrowed or blocked. People may wait in their rooms. The rooms' head counts
-    follow a pattern that ``seed`` shifts. Coordinates draw the floors one above another.
+    the likelier a passage is narrowed or blocked. People may wait in their rooms.
+
+    Parameters
+    ----------
+    floors, bays
+        The number of floors, and of rooms on each.
+    seed
+        Shifts the pattern that the rooms' head counts follow.
+
+    Returns
+    -------
+    Instance
+        An instance whose coordinates draw the floors one above another.
+
+    Examples
+    --------
+    >>> stvopt.instances.office(floors=2, bays=3).sinks
+    ('west-door', 'main-door', 'east-door')
     """
     floors, bays, seed = as_whole(floors, "floors", 2), as_whole(bays, "bays", 3), as_whole(seed, "seed")
     deadline = 4 * floors + 2 * bays

@@ -11,12 +11,39 @@ _CASES = Path(__file__).parent / "cases"
 
 
 def names() -> list[str]:
-    """The names of the bundled instances."""
+    """The names of the bundled instances.
+
+    Returns
+    -------
+    list[str]
+        What `load` and `stvopt.read` accept, sorted.
+
+    Examples
+    --------
+    >>> "office" in stvopt.instances.names()
+    True
+    """
     return sorted(path.stem for path in _CASES.glob("*.json") if not path.stem.endswith(".plan"))
 
 
 def load(name: str) -> Instance:
-    """The bundled instance of that name."""
+    """The bundled instance of that name.
+
+    Parameters
+    ----------
+    name
+        One of `names`.
+
+    Returns
+    -------
+    Instance
+        The bundled instance, even where a file has the same name.
+
+    Examples
+    --------
+    >>> stvopt.instances.load("min-cost").sinks
+    ('5',)
+    """
     if name not in names():
         raise unknown_name("bundled instance", name, names())
     return read_instance(_CASES / f"{name}.json")

@@ -19,9 +19,30 @@ from stvopt.runtime.limits import check_cells
 def routing(
     n: int, steps: int, outcomes: int, criteria: int, seed: int = 0, fractional: bool = False
 ) -> Instance:
-    """Section 2.7's networks: ``n`` nodes, target "0", and the criteria time, c1, c2 and so on.
+    """Section 2.7's networks, with values from 1 to a top that rises from 5 to 10 and falls back.
 
-    Values run from 1 (from 0, in tenths, if ``fractional``) to a top that rises from 5 to 10 and falls back.
+    Parameters
+    ----------
+    n, steps
+        The number of nodes, and of steps with distributions of their own.
+    outcomes
+        The most values in a distribution.
+    criteria
+        How many there are: time, c1, c2 and so on.
+    seed
+        Fixes the random choices.
+    fractional
+        Let values run from 0, in tenths.
+
+    Returns
+    -------
+    Instance
+        An instance with the target "0".
+
+    Examples
+    --------
+    >>> list(stvopt.instances.routing(10, 4, outcomes=2, criteria=3).criteria)
+    ['c1', 'c2']
     """
     n, steps, outcomes = _within("n", n, 2), _within("steps", steps, 1), _within("outcomes", outcomes, 1, 100)
     criteria, rng = _within("criteria", criteria, 1, 100), _generator(seed)
@@ -56,8 +77,28 @@ def flow(
 ) -> Instance:
     """Section 4.8's networks: times 1 to 15, capacities ``low`` to 20, one source and one sink.
 
-    ``units`` are released in each of ``releases`` steps, by default a quarter of them. Not every seed is
-    feasible.
+    Parameters
+    ----------
+    n, steps
+        The number of nodes, and of steps with distributions of their own.
+    seed
+        Fixes the random choices.
+    units, releases
+        ``units`` are released in each of ``releases`` steps, by default a quarter of them.
+    outcomes
+        The most values that a capacity may take.
+    low
+        The least capacity.
+
+    Returns
+    -------
+    Instance
+        An instance with fixed travel times. Not every seed is feasible.
+
+    Examples
+    --------
+    >>> stvopt.instances.flow(10, 8).total_units
+    10
     """
     n, steps, outcomes = _within("n", n, 2), _within("steps", steps, 1), _within("outcomes", outcomes, 1, 100)
     releases = _within("releases", releases or max(1, steps // 4), 1, steps)
@@ -82,7 +123,24 @@ def flow(
 def noisy(n: int, steps: int, seed: int = 0, everywhere: bool = False) -> Instance:
     """Section 5.3.4's networks: 45 units, and three random times at the source, which make 27 states.
 
-    With ``everywhere``, every time and capacity is random.
+    Parameters
+    ----------
+    n, steps
+        The number of nodes, and of steps (9 or more) with distributions of their own.
+    seed
+        Fixes the random choices.
+    everywhere
+        Make every time and capacity random.
+
+    Returns
+    -------
+    Instance
+        An instance with one source and one sink.
+
+    Examples
+    --------
+    >>> stvopt.instances.noisy(10, 12).total_units
+    45
     """
     steps = _within("steps", steps, 9)
     base = flow(n, steps, seed, releases=9, outcomes=3 if everywhere else 1)
@@ -103,7 +161,25 @@ def noisy(n: int, steps: int, seed: int = 0, everywhere: bool = False) -> Instan
 
 
 def tiny_escape(seed: int = 0, n: int = 6, units: int = 4) -> Instance:
-    """A small acyclic network whose paths share arcs, for checks by enumeration."""
+    """A small acyclic network whose paths share arcs, for checks by enumeration.
+
+    Parameters
+    ----------
+    seed
+        Fixes the random choices.
+    n, units
+        The number of nodes, and of units.
+
+    Returns
+    -------
+    Instance
+        An instance with random capacities, whose units go from the first node to the last.
+
+    Examples
+    --------
+    >>> stvopt.instances.tiny_escape(n=5).sinks
+    ('4',)
+    """
     n, units, rng = _within("n", n, 2, 1000), _within("units", units, 1), _generator(seed)
     tails, heads = np.triu_indices(n, 1)
     kept = (heads == tails + 1) | ((heads - tails <= 3) & (rng.random(len(tails)) < 0.6))
@@ -124,7 +200,27 @@ def tiny_escape(seed: int = 0, n: int = 6, units: int = 4) -> Instance:
 
 
 def grid_escape(side: int, seed: int = 0, units: int = 6, rooms: int = 4) -> Instance:
-    """A square floor with exits in two corners. Corridors may fail, more so near the fire and later."""
+    """A square floor with exits in two corners. Corridors may fail, more so near the fire and later.
+
+    Parameters
+    ----------
+    side
+        The number of nodes along a wall.
+    seed
+        Fixes the random choices.
+    units, rooms
+        ``units`` start at each of ``rooms`` random nodes.
+
+    Returns
+    -------
+    Instance
+        An instance with fixed times, random capacities, and a deadline of three times ``side``.
+
+    Examples
+    --------
+    >>> len(stvopt.instances.grid_escape(4).nodes)
+    16
+    """
     side = _within("side", side, 2)
     rooms, rng, deadline = _within("rooms", rooms, 1, side * side - 2), _generator(seed), 3 * side
     check_cells(4 * side * side, deadline)
@@ -167,7 +263,25 @@ FAMILIES: dict[str, Callable[..., Instance]] = {
 
 
 def generate(family: str, **parameters: Any) -> Instance:
-    """An instance of the named family, as in ``generate("grid_escape", side=6, seed=1)``."""
+    """An instance of a seeded family.
+
+    Parameters
+    ----------
+    family
+        The name of a generator in `stvopt.instances`, such as "grid_escape".
+    **parameters
+        That generator's arguments.
+
+    Returns
+    -------
+    Instance
+        The same instance for the same arguments.
+
+    Examples
+    --------
+    >>> stvopt.generate("grid_escape", side=6, seed=1).name
+    'grid-escape-6-seed1'
+    """
     make = FAMILIES.get(family.replace("-", "_"))
     if make is None:
         raise unknown_name("family", family, FAMILIES)

@@ -27,7 +27,7 @@ def arguments(name, function):
     for position, parameter in enumerate(parameters):
         place = f"{position}:" if parameter.kind == parameter.POSITIONAL_OR_KEYWORD else ""
         if not parameter.name.startswith("_"):
-            yield f"{name}({place}{parameter.name}{'=' * (parameter.default is not parameter.empty)})"
+            yield f"{name}({place}{parameter.name}{'' if parameter.default is parameter.empty else '='})"
 
 
 def members(name, kind):

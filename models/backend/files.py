@@ -18,7 +18,19 @@ def check_model_suffix(path: PathLike) -> str:
 
 
 def write_model(model: Any, path: PathLike) -> None:
-    """Save a Pyomo model as ``.lp`` or ``.mps``, whole or not at all, under its components' own names."""
+    """Save a Pyomo model as ``.lp`` or ``.mps``, whole or not at all, under its components' own names.
+
+    Parameters
+    ----------
+    model
+        A linear Pyomo model.
+    path
+        The file to write. Its suffix names the format.
+
+    Examples
+    --------
+    >>> stvopt.models.write_model(stvopt.models.total_time_model(stvopt.read("min-cost")), "model.lp")
+    """
     kind = check_model_suffix(path)
     uses: dict[str, int] = {}
 

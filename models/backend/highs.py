@@ -61,8 +61,27 @@ def solve(
 ) -> Solution:
     """Solve a linear Pyomo model with HiGHS, and load the best solution found into its variables.
 
-    Values that the integer variables hold are a start, whole or partial. The time limit counts the
-    hand-over. Ctrl-C ends the solve and keeps the best solution. ``options`` are HiGHS's own.
+    Parameters
+    ----------
+    model
+        Values that its integer variables hold are a start, whole or partial.
+    time_limit
+        In seconds. It counts the hand-over.
+    options
+        HiGHS's own.
+    progress
+        Called with a `Progress` as the work goes on.
+
+    Returns
+    -------
+    Solution
+        The ``status``, ``value`` and ``bound``. Ctrl-C ends the solve and keeps the best solution.
+
+    Examples
+    --------
+    >>> solution = stvopt.models.solve(stvopt.models.cost_model(stvopt.read("min-cost"), "cost"))
+    >>> solution.status, solution.value
+    ('optimal', 134.0)
     """
     clock = Clock(time_limit)
     try:

@@ -13,7 +13,25 @@ def attach_reader(model: Any, reader: Callable[[Any], Plan]) -> None:
 
 
 def plan_from(model: Any) -> Plan:
-    """The plan held by the variables of one of our flow models, whichever solver filled them."""
+    """The plan held by the variables of one of our flow models, whichever solver filled them.
+
+    Parameters
+    ----------
+    model
+        A solved flow model of `stvopt.models`.
+
+    Returns
+    -------
+    Plan
+        The solution as routes.
+
+    Examples
+    --------
+    >>> model = stvopt.models.total_time_model(stvopt.read("min-cost"))
+    >>> solution = stvopt.models.solve(model)
+    >>> sum(route.units for route in stvopt.models.plan_from(model))
+    10
+    """
     if not hasattr(model, "_plan_reader"):
         raise InputError("this is not a flow model of stvopt.models, so it holds no plan.")
     plan: Plan = model._plan_reader(model)

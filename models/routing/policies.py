@@ -39,8 +39,28 @@ def disutility_model(
 ) -> pyo.ConcreteModel:
     """The LP for the least expected disutility, whose optimum ALEDS attains.
 
-    One traveller sets out from ``origin`` at ``step`` (default 0). Without an origin, one sets out from every
-    node and step, and the objective is the sum of all labels. ``weights`` default to time alone.
+    Parameters
+    ----------
+    instance
+        The network.
+    target
+        The node to reach, by default the only sink.
+    origin, step
+        One traveller sets out from ``origin`` at ``step`` (default 0). Without an origin, one sets out from
+        every node and step, and the objective is the sum of all labels.
+    weights
+        The weight of each criterion. The default is time alone.
+
+    Returns
+    -------
+    ConcreteModel
+        The unsolved model. After a solve, `policy_from` reads its policy.
+
+    Examples
+    --------
+    >>> model = stvopt.models.disutility_model(stvopt.read("three-node"), origin=1)
+    >>> round(stvopt.models.solve(model).value, 3)
+    6.14
     """
     problem = RoutingProblem.of(instance, target, origin, 0 if origin is not None and step is None else step)
     checked = checked_weights(instance, weights)
@@ -60,6 +80,28 @@ def one_choice_model(
 
     The binary ``choose[arc, step]`` picks an arc, ``one_choice[node, step]`` picks just one, and
     ``only_chosen[arc, step]`` bars the others. ``limit[name]`` keeps ``mean[name]`` within ``limits[name]``.
+
+    Parameters
+    ----------
+    instance
+        The network.
+    target
+        The node to reach, by default the only sink.
+    origin, step
+        Where and when the trip starts.
+    criterion, limits
+        The criterion to minimise, and the most that each criterion's mean may be.
+
+    Returns
+    -------
+    ConcreteModel
+        The unsolved model. After a solve, `policy_from` reads its policy.
+
+    Examples
+    --------
+    >>> model = stvopt.models.one_choice_model(stvopt.read("three-node"), origin=1, criterion="cost")
+    >>> round(stvopt.models.solve(model).value, 3)
+    8.42
     """
     problem = RoutingProblem.of(instance, target, origin, step)
     (name,) = checked_criteria(instance, [criterion])
@@ -68,7 +110,25 @@ def one_choice_model(
 
 
 def policy_from(model: Any) -> Policy:
-    """The policy that a solved routing model holds."""
+    """The policy that a solved routing model holds.
+
+    Parameters
+    ----------
+    model
+        A solved `disutility_model` or `one_choice_model`.
+
+    Returns
+    -------
+    Policy
+        The arc to take, by node and step.
+
+    Examples
+    --------
+    >>> model = stvopt.models.disutility_model(stvopt.read("three-node"))
+    >>> solution = stvopt.models.solve(model)
+    >>> stvopt.models.policy_from(model).target
+    '3'
+    """
     occupancy = getattr(model, "_occupancy", None)
     if occupancy is None:
         raise InputError(

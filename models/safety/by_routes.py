@@ -29,7 +29,7 @@ def listed(graph: RiskGraph, limit: float, most: int) -> Listed | None:
     ahead, limit = graph.to_sink(graph.least_risks).tolist(), limit * (1 + ROUNDING)
     routes: Listed = []
     for entry, origin in enumerate(graph.origins.tolist()):
-        stack: list[tuple[int, float, tuple[int, ...]]] = [(origin, 0.0, ())] * (origin >= 0)
+        stack: list[tuple[int, float, tuple[int, ...]]] = [(origin, 0.0, ())] if origin >= 0 else []
         while stack:
             vertex, risk, edges = stack.pop()
             if vertex == graph.sink:

@@ -154,7 +154,7 @@ def _start_from(
                 wanted[path.entry] -= units
         for move in own:
             holds = traveller.pooled or move.load >= load[move.edge]
-            _variable(cells.model, move).value = units = int(flow[move.edge]) * bool(holds)
+            _variable(cells.model, move).value = units = int(flow[move.edge]) if holds else 0
             flow[move.edge] -= units
 
 

@@ -34,9 +34,26 @@ def safety_model(
 ) -> pyo.ConcreteModel:
     """The MILP for the safest plan, with fixed travel times.
 
-    A valid plan as ``start``, such as SEscape's, becomes the variables' values, and the model keeps only the
-    plans that are at least as safe. ``routes`` lists every route that is left, ``units`` gives each unit a
-    path of its own and lists none, and ``auto`` lists routes unless there are too many.
+    Parameters
+    ----------
+    instance
+        The network, with its supply and sinks.
+    start
+        A valid plan, such as SEscape's. It becomes the variables' values, and the model keeps only the plans
+        that are at least as safe.
+    formulation
+        ``routes`` lists every route that is left, ``units`` gives each unit a path of its own and lists none,
+        and ``auto`` lists routes unless there are too many.
+
+    Returns
+    -------
+    ConcreteModel
+        The unsolved model. After a solve, `plan_from` reads its plan.
+
+    Examples
+    --------
+    >>> stvopt.models.solve(stvopt.models.safety_model(stvopt.read("fairness-trap"))).status
+    'optimal'
     """
     if formulation not in FORMULATIONS:
         raise unknown_name("formulation", formulation, FORMULATIONS)

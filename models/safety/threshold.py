@@ -34,6 +34,23 @@ def threshold_model(instance: Instance, safety: float) -> pyo.ConcreteModel:
     """The MILP whose solutions are the plans with at least this safety. It has no objective: add your own.
 
     Its LP is much tighter than that of `safety_model`, so bisection on it proves larger instances.
+
+    Parameters
+    ----------
+    instance
+        The network, with its supply and sinks.
+    safety
+        The least safety of a plan: a probability above 0.
+
+    Returns
+    -------
+    ConcreteModel
+        The unsolved model. After a solve, `plan_from` reads its plan.
+
+    Examples
+    --------
+    >>> stvopt.models.solve(stvopt.models.threshold_model(stvopt.read("fairness-trap"), 0.5)).status
+    'optimal'
     """
     require_flow(instance, SAFETY)
     if not (isinstance(safety, int | float) and 0 < safety <= 1):

@@ -92,6 +92,6 @@ def from_plan(instance: Instance, plan: Plan) -> Genome:
     genes = []
     for trip in lay_out(Cells(instance), plan)[0] or ():
         entry = entries[plan.routes[trip.number].source, trip.release]
-        holds = [min(step, LAST_HOLD) * (step > trip.release) for step in trip.depart]
+        holds = [min(step, LAST_HOLD) if step > trip.release else 0 for step in trip.depart]
         genes.append((route_of(entry, trip.arcs, holds), trip.units))
     return tuple(genes)

@@ -17,8 +17,9 @@ Move = Callable[[ScenarioCosts, list[Gene], int], Genome | None]
 class GuidedOperators:
     """Each operator works on one of ``scenarios``, drawn at random.
 
-    ``expected_paths`` offer routes that are good on average. Where only the worst route counts, mutation aims at it,
-    by the measure ``worst``. With ``free``, fitness sees more than any terrain, so genes also change blindly.
+    ``expected_paths`` offer routes that are good on average. Where only the worst route counts, mutation
+    aims at it, by the measure ``worst``. With ``free``, fitness sees more than any one scenario, so genes
+    also change blindly.
     """
 
     def __init__(
@@ -30,26 +31,24 @@ class GuidedOperators:
         worst: int | None,
         free: bool,
     ) -> None:
-        self.builder, self.scenarios, self.expected_paths, self.worst = (
-            builder,
-            scenarios,
-            expected_paths,
-            worst,
-        )
+        self.builder, self.scenarios = builder, scenarios
+        self.expected_paths, self.worst = expected_paths, worst
         self.rng, self._built = builder.rng, 0
         self._moves: list[Move] = [self._reroute, self._reroute_entries, self._reroute_neighbours, self._push]
         self._moves += [self._reroute_neighbours, self._push]
         if free:
             self._moves += [self._shift, self._shift, self._detour, self._detour, self._reorder]
-            self._moves += [self._rehold] * 2 * bool(builder.layout.may_wait.any())
-            self._moves += [self._scouted] * 4 * bool(expected_paths)
+            if builder.layout.may_wait.any():
+                self._moves += [self._rehold] * 2
+            if expected_paths:
+                self._moves += [self._take_expected_path] * 4
 
     def initial(self) -> Genome | None:
-        """First the greedy plan of each terrain and scout, then plans with noise in charges and turns."""
+        """First greedy plans, by scenario and by expected paths, then ones with noisy charges and turns."""
         number, builder = self._built, self.builder
         self._built += 1
         if number % 2 and number // 2 < len(self.expected_paths):
-            return self._all_scouted(self.expected_paths[number // 2])
+            return self._on_best_expected_paths(self.expected_paths[number // 2])
         scenario = self.scenarios[number % len(self.scenarios)]
         if number >= len(self.scenarios) and number % 3:
             return builder.complete(scenario, (), self._style(), pushes=30)
@@ -165,7 +164,7 @@ class GuidedOperators:
     def _detour(self, scenario: ScenarioCosts, genes: list[Gene], gene: int) -> Genome | None:
         return self._moved(scenario, genes, gene, self.builder.static_graph.detour(genes[gene][0], self.rng))
 
-    def _scouted(self, scenario: ScenarioCosts, genes: list[Gene], gene: int) -> Genome | None:
+    def _take_expected_path(self, scenario: ScenarioCosts, genes: list[Gene], gene: int) -> Genome | None:
         route = self.rng.choice(self.expected_paths).pick(entry_of(genes[gene][0]), self.rng)
         return self._moved(scenario, genes, gene, route) if route else None
 
@@ -191,7 +190,7 @@ class GuidedOperators:
         genes.insert(self.rng.randint(0, len(genes)), (route, moved))
         return tuple(gene for gene in genes if gene[1])
 
-    def _all_scouted(self, paths: ExpectedPaths) -> Genome:
+    def _on_best_expected_paths(self, paths: ExpectedPaths) -> Genome:
         genes = []
         for entry, units in enumerate(self.builder.supply.tolist()):
             self.builder.clock.check()

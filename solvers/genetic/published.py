@@ -17,7 +17,7 @@ _TRIES_FOR_A_NEW_ROUTE = 3
 
 
 class PublishedOperators:
-    """Blind routes on one terrain. Without ``adjusted``, routes are always ranked and take all that fits."""
+    """Blind routes in one scenario. Without ``adjusted``, they are always ranked and take all that fits."""
 
     def __init__(self, builder: GenomeBuilder, scenario: ScenarioCosts, adjusted: bool = True) -> None:
         self.builder, self.scenario, self.adjusted, self.rng = builder, scenario, adjusted, builder.rng

@@ -39,7 +39,10 @@ def arc_labels(
     children, allowance = np.array([[front.labels[0] for front in fronts]]), epsilon * mean
     early_slack = allowance * (_EARLY_SHARE / max(1, len(open_times) - 2))
     for position, time in enumerate(open_times, 1):
-        slack = allowance if position == len(open_times) else early_slack * (position > 1)
+        if position == len(open_times):
+            slack = allowance
+        else:
+            slack = early_slack if position > 1 else np.zeros_like(allowance)
         allowance = allowance - slack
         partial, added = filtered_sums(values, excess[time], cover - allowance, slack, limit + 1, clock).T
         values, children = values[partial] + excess[time][added], children[partial]

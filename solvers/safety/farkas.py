@@ -1,4 +1,4 @@
-"""Refutation by tolls. If every unit must pay more in tolls than full edges would take, no plan exists."""
+"""Farkas certificates: if, at some duals, the units' paths cost more than all capacity, no plan exists."""
 
 from typing import NamedTuple
 
@@ -19,9 +19,9 @@ _SURCHARGE = 2.0**-10
 
 
 class FarkasCertificate(NamedTuple):
-    """With these tolls each unit pays at least its entry's fare, and that is more than the edges can take.
+    """At these duals each unit pays at least its entry's path cost: in all, more than the edges are worth.
 
-    The fares come from exact searches, so this holds however roughly the LP found the tolls.
+    The path costs come from exact searches, so this holds however roughly the LP found the duals.
     """
 
     edge_duals: Floats
@@ -29,7 +29,7 @@ class FarkasCertificate(NamedTuple):
 
 
 class Pricer:
-    """A toll is on a unit of an edge's capacity, so a level's price is the toll times the share it takes."""
+    """A dual prices a unit of an edge's capacity, so a level's price is the dual times the share it takes."""
 
     def __init__(self, master: Master, clock: Clock) -> None:
         self._master, self._graph, self._clock = master, master.graph, clock
@@ -38,7 +38,7 @@ class Pricer:
     def path_costs(
         self, supply_duals: Floats, edge_duals: Floats, barred: Bools, limit: float, rough: bool
     ) -> tuple[Floats, list[Column]]:
-        """What each entry must pay, at most its worth, and the columns that cost less than that.
+        """What each entry must pay, at most its dual, and the columns of negative reduced cost.
 
         A ``rough`` search shuns the edges that are full or that its earlier columns would fill. Without
         that, all entries crowd onto one cheap way, and the LP gains little from a round.
@@ -61,7 +61,7 @@ class Pricer:
         demand, capacity_value = self._master.demand, (edge_duals * self._master.capacity).sum()
         if (surplus := (path_costs * demand).sum() * (1 - _MARGIN) - capacity_value - SLACK / 2) <= 0:
             return None
-        # Lower fares prove as much, and need fewer of the choices.
+        # Lower path costs prove as much, and need fewer of the choices.
         return FarkasCertificate(
             edge_duals, np.maximum(path_costs - surplus / demand[path_costs > 0].sum(), 0.0)
         )
@@ -69,7 +69,7 @@ class Pricer:
     def explain(
         self, farkas: FarkasCertificate, decisions: list[tuple[Decision, slice]], limit: float
     ) -> Nogood:
-        """Drop all the choices, and take back the earliest that bars each column which undercuts a fare.
+        """Drop all the choices, and take back the earliest that bars each column below its path cost.
 
         Each choice comes with the levels that it bars.
         """

@@ -143,7 +143,7 @@ class Master:
         self._lp.add_rows(np.full(len(edges), -np.inf), self.capacity[edges], entries)
 
     def duals(self) -> tuple[Floats, Floats, Floats]:
-        """What a unit of each entry is worth, the toll on each edge's capacity, and the reduced costs."""
+        """The duals of each entry's supply and of each edge's capacity, and the reduced costs."""
         rows, columns = self._lp.duals()
         entries, edge_duals = len(self.demand), np.zeros(len(self.capacity))
         edge_duals[self._row_edges] = np.maximum(-rows[entries:], 0.0)

@@ -1,4 +1,4 @@
-"""Can fractional units all stay within a limit of risk? Column generation finds a flow or a refutation."""
+"""Column generation: a fractional flow within a limit of risk, or a Farkas certificate that none exists."""
 
 from collections.abc import Callable
 from enum import Enum
@@ -98,11 +98,11 @@ class Relaxation:
         return clashing, fullness.astype(np.float64)
 
     def explain(self, farkas: FarkasCertificate) -> Nogood:
-        """Some of the choices, under which the refutation still holds."""
+        """Some of the choices, under which the certificate still holds."""
         return self._pricer.explain(farkas, [(c, self._bars(c)) for c in self._decisions], self.limit)
 
     def _price(self) -> FarkasCertificate | int:
-        """Refute, or add columns that may ship more and say how many."""
+        """Find a certificate, or add columns that may ship more and say how many."""
         master = self.master
         supply_duals, edge_duals, _ = master.duals()
         edge_duals[edge_duals < (_NUDGED_EDGE_DUAL if master.nudged else NOISE)] = 0.0
@@ -113,7 +113,7 @@ class Relaxation:
             path_costs, columns = self._pricer.path_costs(
                 supply_duals, edge_duals, self._barred, self.limit, rough
             )
-            # Rough fares are too high, so they can only rule a refutation out.
+            # Rough path costs are too high, so they can only rule a certificate out.
             farkas = self._pricer.farkas(edge_duals, path_costs)
             if farkas is not None and not rough:
                 return farkas

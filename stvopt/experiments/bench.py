@@ -72,10 +72,32 @@ def bench(
     scheduler: str | None = None,
     progress: OnProgress | None = None,
 ) -> BenchResult:
-    """Rerun tables by name, as in "2.5" or "shortfall" (default: all), on regenerated instances.
+    """Rerun the dissertation's tables on regenerated instances.
 
-    Each row takes ``seeds`` seeds from ``seed`` on; the default follows the dissertation. Runs are saved in
-    ``journal`` as they end, and those already there are not repeated. Ctrl-C returns the rows so far.
+    Parameters
+    ----------
+    tables
+        Their names, as in "2.5" or "shortfall". The default is all.
+    quick
+        Use small sizes and short searches.
+    seed, seeds
+        Each row takes ``seeds`` seeds from ``seed`` on. The default number follows the dissertation.
+    journal
+        A file in which runs are saved as they end. Those already there are not repeated.
+    jobs, scheduler
+        Work in ``jobs`` processes, or on the Dask cluster at the address ``scheduler``.
+    progress
+        Called with a `Progress` as the work goes on.
+
+    Returns
+    -------
+    BenchResult
+        The rows of each table, and every run behind them. Ctrl-C returns the rows so far.
+
+    Examples
+    --------
+    >>> list(stvopt.bench("4.4", quick=True).tables)
+    ['4.4']
     """
     asked = [tables] if isinstance(tables, str) else list(tables or EXPERIMENTS)
     names, seed = list(dict.fromkeys(map(_table_name, asked))), as_whole(seed, "the seed")

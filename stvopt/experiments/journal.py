@@ -45,7 +45,8 @@ class Journal:
             with self._path.open("a+b") as file:
                 file.seek(max(0, file.tell() - 1))
                 # A line that a crash cut short is ended first, so that it spoils no other.
-                file.write(b"\n" * (file.read() not in (b"", b"\n")) + json.dumps(record).encode() + b"\n")
+                ending = b"" if file.read() in (b"", b"\n") else b"\n"
+                file.write(ending + json.dumps(record).encode() + b"\n")
         except OSError as error:
             raise InputError(
                 f"cannot write {self._path}: {error.strerror}. The runs in it are kept."

@@ -112,7 +112,19 @@ def holds_plan(path: PathLike, options: TableOptions) -> bool:
 def write(item: Instance | Plan | Guide | Result, path: PathLike) -> None:
     """Save an instance, a plan, a policy or a result, whole or not at all.
 
-    The suffix chooses the format: ``.csv``, ``.tsv`` or ``.xlsx``, ``.npz`` for an instance, or else JSON.
+    Parameters
+    ----------
+    item
+        What to save.
+    path
+        Its suffix chooses the format: ``.csv``, ``.tsv`` or ``.xlsx``, ``.npz`` for an instance, or else
+        JSON.
+
+    Examples
+    --------
+    >>> stvopt.write(stvopt.read("min-cost"), "network.csv")
+    >>> stvopt.read("network.csv").total_units
+    10
     """
     suffix = Path(path).suffix.lower()
     if not isinstance(item, Instance | Plan | Result) and not hasattr(item, "to_records"):

@@ -40,9 +40,22 @@ _Edge = tuple[Any, Any, Any, Mapping[str, Any]]
 def to_networkx(instance: Instance) -> Any:
     """A ``MultiDiGraph`` whose edge keys are the arc ids, and from which `from_networkx` restores everything.
 
-    Edges have ``time``, ``capacity`` unless it is unlimited, and each criterion: a number where it is
-    fixed, or else a list of periods as in a file. Nodes have ``through`` and any ``x`` and ``y``.
-    ``graph.graph["stvopt"]`` holds the supply, the sinks and the rest.
+    Parameters
+    ----------
+    instance
+        The instance to convert.
+
+    Returns
+    -------
+    networkx.MultiDiGraph
+        A graph whose edges have ``time``, ``capacity`` unless it is unlimited, and each criterion: a number
+        where it is fixed, or else a list of periods as in a file. Nodes have ``through`` and any ``x`` and
+        ``y``. ``graph.graph["stvopt"]`` holds the supply, the sinks and the rest.
+
+    Examples
+    --------
+    >>> stvopt.to_networkx(stvopt.read("min-cost")).number_of_edges()
+    8
     """
     graph = require("networkx", "networkx").MultiDiGraph(name=instance.name)
     task = {key: value for key, value in task_to_dict(instance).items() if key != "name"}
@@ -74,10 +87,27 @@ def from_networkx(
 ) -> Instance:
     """The instance of any networkx graph. An undirected edge becomes two arcs.
 
-    ``time``, ``capacity`` and ``criteria`` name edge attributes, which hold whatever `Builder` takes. By
-    default, time is ``time``, OSMnx's ``travel_time``, its ``length`` over ``speed_kph``, or ``weight``, and
-    every other attribute that is a number from 0 up on all edges is a criterion. Nodes may have ``x`` and
-    ``y`` or ``pos``, and ``through``. Ids are the text of the nodes.
+    Parameters
+    ----------
+    graph
+        Its nodes may have ``x`` and ``y`` or ``pos``, and ``through``.
+    time, capacity, criteria
+        The names of edge attributes, which hold whatever `Builder` takes. By default, time is ``time``,
+        OSMnx's ``travel_time``, its ``length`` over ``speed_kph``, or ``weight``, and every other attribute
+        that is a number from 0 up on all edges is a criterion.
+    units
+        How the graph's numbers become steps.
+
+    Returns
+    -------
+    Instance
+        An instance whose ids are the text of the nodes.
+
+    Examples
+    --------
+    >>> import networkx
+    >>> stvopt.from_networkx(networkx.Graph([("A", "B", {"time": 2})])).arcs
+    ('A-B', 'B-A')
     """
     if not isinstance(graph, require("networkx", "networkx").Graph):
         raise InputError(f"this is a {type(graph).__name__}; give a networkx graph.")

@@ -32,7 +32,23 @@ def _compact(arc: dict[str, Any]) -> None:
 
 
 def from_dict(document: Mapping[str, Any]) -> Instance:
-    """The instance that a parsed ``stvopt/1`` document describes."""
+    """The instance that a parsed ``stvopt/1`` document describes.
+
+    Parameters
+    ----------
+    document
+        The contents of an instance's JSON file, as `to_dict` gives them.
+
+    Returns
+    -------
+    Instance
+        The checked instance.
+
+    Examples
+    --------
+    >>> stvopt.from_dict({"format": "stvopt/1", "arcs": [{"from": "A", "to": "B", "time": 2}]}).arcs
+    ('A-B',)
+    """
     check_format(document, INSTANCE_FORMAT)
     as_record(document, "the instance", ("format", "arcs"), _OPTIONAL_KEYS)
     given = {key: value for key, value in document.items() if value is not None}
@@ -78,7 +94,23 @@ def _with_infinities(capacity: Any) -> Any:
 
 
 def to_dict(instance: Instance) -> dict[str, Any]:
-    """The ``stvopt/1`` document of an instance."""
+    """The ``stvopt/1`` document of an instance.
+
+    Parameters
+    ----------
+    instance
+        The instance to describe.
+
+    Returns
+    -------
+    dict[str, Any]
+        Plain data, ready for JSON, from which `from_dict` restores the instance.
+
+    Examples
+    --------
+    >>> stvopt.to_dict(stvopt.read("min-cost"))["sinks"]
+    ['5']
+    """
     return {
         "format": INSTANCE_FORMAT,
         **task_to_dict(instance),

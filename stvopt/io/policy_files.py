@@ -56,9 +56,29 @@ def read_policy(
 ) -> Policy | FixedPath | Strategy:
     """Load a policy, a fixed path or a strategy, or one of those in a saved result of `route`.
 
-    A table with the columns node, step and arc needs the ``target``. From a result of APPS, ``criterion``
-    picks the policy. From fronts, ``origin`` and ``step`` (default: the first) pick one, and ``point`` or
-    ``criterion`` its label.
+    Parameters
+    ----------
+    path
+        A JSON file or a table.
+    target
+        The node to reach. A table with the columns node, step and arc needs it.
+    origin, step
+        From fronts, these pick one. The default is the first.
+    criterion, point
+        From a result of APPS, ``criterion`` picks the policy. On a front, either picks the label.
+    table
+        How to read a table that cannot say so itself.
+
+    Returns
+    -------
+    Policy or FixedPath or Strategy
+        Whichever of the three the file holds.
+
+    Examples
+    --------
+    >>> stvopt.write(stvopt.route(stvopt.read("three-node")), "routes.json")
+    >>> stvopt.read_policy("routes.json").target
+    '3'
     """
     with reading(path):
         return policy_from_dict(

@@ -36,7 +36,27 @@ class Builder:
     def add_node(
         self, id: str | int, *, x: float | None = None, y: float | None = None, through: bool = True
     ) -> Self:
-        """Place a node or close it to through traffic. Other nodes need no call: arcs create them."""
+        """Place a node or close it to through traffic. Other nodes need no call: arcs create them.
+
+        Parameters
+        ----------
+        id
+            The node's id, which is kept as text.
+        x, y
+            Its place in pictures. Give both or neither.
+        through
+            If false, a trip may start or end here, but not cross the node.
+
+        Returns
+        -------
+        Builder
+            This builder.
+
+        Examples
+        --------
+        >>> stvopt.Builder().add_node("A", through=False).add_arc("A", "B", 1).build().through.tolist()
+        [False, True]
+        """
         name = as_id(id, "a node's id")
         if not isinstance(through, bool | np.bool_):
             raise InputError(f"node {name!r}: through is {shown(through)}; give true or false.")
@@ -58,7 +78,30 @@ class Builder:
         criteria: Mapping[str, AttributeLike] | None = None,
         id: str | int | None = None,
     ) -> Self:
-        """Add an arc. No capacity means unlimited. The id defaults to ``tail-head``, numbered if taken."""
+        """Add an arc, and any of its ends that is new.
+
+        Parameters
+        ----------
+        tail, head
+            The nodes that it leaves and enters.
+        time, capacity
+            The steps that it takes, and the units that may enter in a step: each a distribution or a list of
+            periods. No capacity means unlimited.
+        criteria
+            Further attributes by name, such as a cost.
+        id
+            The default is ``tail-head``, numbered if taken.
+
+        Returns
+        -------
+        Builder
+            This builder.
+
+        Examples
+        --------
+        >>> stvopt.Builder().add_arc("A", "B", time=2, capacity={1: 0.1, 3: 0.9}).build().arcs
+        ('A-B',)
+        """
         where = f"arc number {len(self._arcs) + 1}" if id is None else f"arc {shown(id)}"
         ends = as_id(tail, f"{where}: from"), as_id(head, f"{where}: to")
         name = self._free_id("-".join(ends)) if id is None else as_id(id, "an arc's id")
@@ -80,16 +123,71 @@ class Builder:
         return self
 
     def add_supply(self, node: str | int, units: int, *, step: int = 0) -> Self:
+        """Release units that must reach a sink.
+
+        Parameters
+        ----------
+        node, units, step
+            Where they start, how many they are, and when they are released.
+
+        Returns
+        -------
+        Builder
+            This builder.
+
+        Examples
+        --------
+        >>> stvopt.Builder().add_arc("A", "B", 1).add_supply("A", 4).add_sink("B").build().total_units
+        4
+        """
         self._supply.append(Supply(as_id(node, "supply: a node"), step, units))
         return self
 
     def add_sink(self, node: str | int) -> Self:
+        """Make a node a sink, where units are safe and their trips end.
+
+        Parameters
+        ----------
+        node
+            The node's id.
+
+        Returns
+        -------
+        Builder
+            This builder.
+
+        Examples
+        --------
+        >>> stvopt.Builder().add_arc("A", "B", 1).add_sink("B").build().sinks
+        ('B',)
+        """
         self._sinks.append(as_id(node, "sinks: a node"))
         return self
 
     def build(
         self, *, deadline: int | None = None, waiting: Waiting = "none", horizon: int | None = None
     ) -> Instance:
+        """Check what was added, and make the instance.
+
+        Parameters
+        ----------
+        deadline
+            The last step in which a unit that reaches a sink is safe.
+        waiting
+            Where a plan may choose to wait: "none", "source" or "anywhere".
+        horizon
+            Routing answers cover the steps before this one. The default is the last period's start + 1.
+
+        Returns
+        -------
+        Instance
+            The instance. The builder can go on to make others.
+
+        Examples
+        --------
+        >>> stvopt.Builder().add_arc("A", "B", 1).build(deadline=5, waiting="source").deadline
+        5
+        """
         coordinates = np.full((len(self._nodes), 2), np.nan)
         through = np.ones(len(self._nodes), dtype=np.bool_)
         for node, (x, y, crossable) in self._described.items():

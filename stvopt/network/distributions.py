@@ -21,10 +21,27 @@ _NEGLIGIBLE = 1e-3
 
 
 def from_samples(samples: ArrayLike, *, points: int | None = None, whole: bool = False) -> dict[float, float]:
-    """``{value: probability}`` with the samples' frequencies, and their mean whatever the options.
+    """A distribution with the samples' frequencies, and their mean whatever the options.
 
-    With more than ``points`` distinct values, the sorted samples are cut into that many equally likely
-    slices, each replaced by its mean. ``whole`` splits each value between its two whole neighbours.
+    Parameters
+    ----------
+    samples
+        Finite numbers, 0 or more.
+    points
+        With more distinct values than this, the sorted samples are cut into that many equally likely slices,
+        each replaced by its mean.
+    whole
+        Split each value between its two whole neighbours.
+
+    Returns
+    -------
+    dict[float, float]
+        ``{value: probability}``, as `Builder` takes it.
+
+    Examples
+    --------
+    >>> stvopt.from_samples([2, 2, 2, 5])
+    {2.0: 0.75, 5.0: 0.25}
     """
     try:
         drawn = np.asarray(samples if hasattr(samples, "__len__") else list(samples), dtype=np.float64)  # type: ignore[arg-type]
@@ -41,10 +58,28 @@ def from_samples(samples: ArrayLike, *, points: int | None = None, whole: bool =
 
 
 def from_scipy(distribution: Any, *, points: int | None = None, whole: bool = False) -> dict[float, float]:
-    """``{value: probability}`` with the mean of a scipy.stats distribution, such as ``stats.gamma(3)``.
+    """A discrete distribution with the mean of one of scipy.stats.
 
-    A continuous one is cut into ``points`` (10) equally likely slices, each replaced by its mean. A discrete
-    one keeps its values unless there are more than ``points``. ``whole`` is as in `from_samples`.
+    Parameters
+    ----------
+    distribution
+        One with all its parameters given, such as ``stats.gamma(3)``.
+    points
+        A continuous distribution is cut into this many (10) equally likely slices, each replaced by its mean.
+        A discrete one keeps its values unless there are more than ``points``.
+    whole
+        Split each value between its two whole neighbours.
+
+    Returns
+    -------
+    dict[float, float]
+        ``{value: probability}``, as `Builder` takes it.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> [round(value, 3) for value in stvopt.from_scipy(stats.uniform(0, 4), points=2)]
+    [1.0, 3.0]
     """
     quantile = getattr(distribution, "ppf", None) or getattr(distribution, "icdf", None)
     try:

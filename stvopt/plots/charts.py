@@ -21,7 +21,31 @@ def safe_over_time(
     label: str | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """The units safe by each step, in the most likely state. Call it again on the same axes to compare."""
+    """The units safe by each step, in the most likely state. Call it again on the same axes to compare.
+
+    Parameters
+    ----------
+    instance
+        The network, with its supply and sinks.
+    plan
+        A plan, or a result that holds one.
+    objective
+        Decides whether blocked units go on, queue or are lost. The default is the result's.
+    label
+        The name in the legend.
+    ax
+        The axes to draw on, by default those of a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> network = stvopt.read("min-cost")
+    >>> ax = stvopt.plots.safe_over_time(network, stvopt.flow(network, "cost"), label="cheapest")
+    """
     shown = played(instance, plan, objective)
     ax = given_or_new(ax)
     if not ax.lines:
@@ -39,7 +63,29 @@ def safe_over_time(
 def progress(
     result: FlowResult, *, bound: float | None = None, label: str | None = None, ax: "Axes | None" = None
 ) -> "Axes":
-    """A search's best value over time, against its own bound or against ``bound``."""
+    """A search's best value over time, against a bound.
+
+    Parameters
+    ----------
+    result
+        The result of a method that searches.
+    bound
+        A value to draw in place of the search's own bound.
+    label
+        The name in the legend.
+    ax
+        The axes to draw on, by default those of a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> stvopt.plots.progress(stvopt.flow(stvopt.read("fairness-trap"))).get_ylabel()
+    'safety'
+    """
     values = [(moment.seconds, moment.value) for moment in result.history if finite(moment.value) is not None]
     if not values:
         raise InputError(f"the {result.method} result has no history to draw; use a method that searches.")

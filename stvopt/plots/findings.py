@@ -29,7 +29,8 @@ def groups(shown: Playback, plan: Plan) -> Rows:
             if (route.number, leg) in shown.chosen_waits:
                 words[-1] += f" (wait until step {depart})"
             ends = int(instance.tails[arc]), int(instance.heads[arc])
-            words.append(instance.nodes[ends[1]] + f" (by arc {instance.arcs[arc]})" * (parallel[ends] > 1))
+            which = f" (by arc {instance.arcs[arc]})" if parallel[ends] > 1 else ""
+            words.append(instance.nodes[ends[1]] + which)
         rows.append(
             {
                 "route": route.number + 1,

@@ -29,10 +29,31 @@ def front(
     label: str | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """A front's points in two of its objectives, by default the first two, beside those of ``exact``.
+    """A front's points in two of its objectives. A sampled value has its 95% interval.
 
-    A front is a result, or a list of labels, of front points or of mappings from objective to value.
-    A sampled value has its 95% interval.
+    Parameters
+    ----------
+    found
+        A result, or a list of labels, of front points or of mappings from objective to value.
+    exact
+        Another front, to draw beside it.
+    x, y
+        The two objectives, by default the first two.
+    label
+        The name in the legend.
+    ax
+        The axes to draw on, by default those of a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> found = stvopt.route(stvopt.read("three-node"), origin=1, step=0, method="aps")
+    >>> stvopt.plots.front(found).get_xlabel()
+    'time (less is better)'
     """
     points = _listed(found)
     names = list(points[0][0])

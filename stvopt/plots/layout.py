@@ -89,7 +89,7 @@ def curves(instance: Instance, arcs: Sequence[int]) -> Floats:
     present, seen = set(ends), Counter[tuple[int, int]]()
     ranks = np.zeros(len(ends))
     for position, pair in enumerate(ends):
-        ranks[position] = seen[pair] + 0.5 * (pair[::-1] in present)
+        ranks[position] = seen[pair] + (0.5 if pair[::-1] in present else 0.0)
         seen[pair] += 1
     share = np.linspace(0, 1, _POINTS_ON_A_CURVE)[:, None]
     start, along = places[tails][:, None], (places[heads] - places[tails])[:, None]

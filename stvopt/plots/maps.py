@@ -22,8 +22,27 @@ _SHORTEST_MARKED = 0.05
 
 
 def network(instance: Instance, *, step: int = 0, ax: "Axes | None" = None) -> "Axes":
-    """The arcs, sources and sinks, with a glow on arcs that may be closed in ``step``."""
-    ax = draw_streets(instance, ax, as_whole(step, "the step"))
+    """The arcs, sources and sinks, with a glow on arcs that may be closed in ``step``.
+
+    Parameters
+    ----------
+    instance
+        The network to draw.
+    step
+        The step whose capacities are shown.
+    ax
+        The axes to draw on, by default those of a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> stvopt.plots.network(stvopt.read("min-cost")).figure.savefig("network.png")
+    """
+    ax = draw_network(instance, ax, as_whole(step, "the step"))
     return draw_ends(ax, instance, _supplies(instance), instance.sinks)
 
 
@@ -35,14 +54,35 @@ def loads(
     objective: str | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """The units on each arc in ``step`` or, by default, over the whole plan, in the most likely state.
+    """The units on each arc, in the most likely state.
 
-    ``objective``, by default the result's, decides whether blocked units go on, queue or are lost.
+    Parameters
+    ----------
+    instance
+        The network, with its supply and sinks.
+    plan
+        A plan, or a result that holds one.
+    step
+        The step to show. The default is the whole plan.
+    objective
+        Decides whether blocked units go on, queue or are lost. The default is the result's.
+    ax
+        The axes to draw on, by default those of a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> network = stvopt.read("min-cost")
+    >>> ax = stvopt.plots.loads(network, stvopt.flow(network, "cost"), step=1)
     """
     shown = played(instance, plan, objective)
     step = None if step is None else as_whole(step, "the step")
     units = shown.on_arcs(step)
-    ax = draw_streets(instance, ax, shown.last_step if step is None else step)
+    ax = draw_network(instance, ax, shown.last_step if step is None else step)
     most = max(units.values(), default=0)
     legend = f"units {'in all' if step is None else f'in step {step}'}, up to {most:,}"
     draw_arcs(ax, instance, units, {arc: f"{count:,}" for arc, count in units.items()}, legend)
@@ -56,7 +96,7 @@ def _supplies(instance: Instance) -> dict[str, int]:
     return units
 
 
-def draw_streets(instance: Instance, ax: "Axes | None", step: int | None) -> "Axes":
+def draw_network(instance: Instance, ax: "Axes | None", step: int | None) -> "Axes":
     places = positions(instance)
     width, height = np.ptp(places, axis=0) + 1e-12
     ax = given_or_new(ax, (7.5, float(np.clip(7.5 * height / width, 2.5, 7.5)) + 0.7))

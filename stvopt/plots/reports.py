@@ -51,9 +51,35 @@ def report(
     seed: int = 0,
     progress: OnProgress | None = None,
 ) -> Report:
-    """Verify a plan and describe it in one self-contained HTML page, saved at ``path`` if that is given.
+    """Verify a plan and describe it in one self-contained HTML page.
 
-    The verdict is `verify`'s, under ``time_limit``; a result's own figures are never taken on trust.
+    The verdict is `verify`'s; a result's own figures are never taken on trust.
+
+    Parameters
+    ----------
+    instance
+        The network, with its supply and sinks.
+    plan
+        A plan, or a result that holds one.
+    path
+        Where to save the page, if anywhere.
+    objective
+        The default is the result's, or else safety.
+    time_limit, seed
+        As in `verify`.
+    progress
+        Called with a `Progress` as the work goes on.
+
+    Returns
+    -------
+    Report
+        The ``verdict``, the tables of groups, bottlenecks and exits, and the page's ``html``.
+
+    Examples
+    --------
+    >>> network = stvopt.read("min-cost")
+    >>> stvopt.report(network, stvopt.flow(network, "cost"), "plan.html").verdict.value
+    134.0
     """
     if path is not None:
         check_page_path(path)

@@ -1,4 +1,4 @@
-"""The optimum of each state of a random network, and their expectation."""
+"""The wait-and-see bound: the optimum of each state of a random network, and their expectation."""
 
 import math
 from collections.abc import Mapping
@@ -28,7 +28,7 @@ class Realization:
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class BoundResult(Result):
-    """The expected optimum for someone who knows the state before planning.
+    """The wait-and-see bound: the expected optimum for someone who knows the state before planning.
 
     ``bound`` is the expectation over ``realizations``, or None if one has no value. If they are ``sampled``
     it is an estimate, with ``stderr`` and a 95% ``interval``. If ``is_bound`` is False it is the no-queue
@@ -86,7 +86,7 @@ class BoundResult(Result):
         """What ``bound`` is, in words."""
         if self.is_bound:
             return "estimate of a bound" if self.sampled else "bound"
-        return f"{'estimate of the ' * self.sampled}no-queue benchmark, not a bound"
+        return f"{'estimate of the ' if self.sampled else ''}no-queue benchmark, not a bound"
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -34,7 +34,8 @@ class Infeasibility:
 
     def __str__(self) -> str:
         stuck = [f"{s.units} at node {s.node!r}, step {s.step}" for s in self.stuck[:_STUCK_SHOWN]]
-        stuck += [f"and {len(self.stuck) - _STUCK_SHOWN} more groups"] * (len(self.stuck) > _STUCK_SHOWN)
+        if len(self.stuck) > _STUCK_SHOWN:
+            stuck.append(f"and {len(self.stuck) - _STUCK_SHOWN} more groups")
         if self.least_deadline is not None:
             mend = f"The least deadline that works is {self.least_deadline}."
         elif self.settled:

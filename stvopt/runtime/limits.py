@@ -12,7 +12,24 @@ _max_cells = ContextVar("max_cells", default=DEFAULT_MAX_CELLS)
 
 @contextmanager
 def cell_limit(max_cells: int) -> Iterator[None]:
-    """Allow expansions of up to ``max_cells`` (arcs or nodes, times steps) inside a ``with`` block."""
+    """Set the limit on the size of a time expansion inside a ``with`` block.
+
+    Parameters
+    ----------
+    max_cells
+        The most cells to allow: arcs or nodes, times steps.
+
+    Returns
+    -------
+    context manager
+        A context manager, which restores the earlier limit on leaving.
+
+    Examples
+    --------
+    >>> with stvopt.cell_limit(10**9):
+    ...     print(stvopt.flow(stvopt.read("min-cost"), "cost").value)
+    134.0
+    """
     if max_cells < 1:
         raise InputError(f"the cell limit is {max_cells}; give 1 or more.")
     token = _max_cells.set(max_cells)

@@ -164,7 +164,7 @@ def _against_optimum(
         values - optima, np.where(optima > 0, optima, values), out=np.zeros(len(values)), where=values > 0
     )
     # Among equals, a cell that has a trip to show comes before the target.
-    worst = int(np.where(gaps > TOLERANCE, gaps, -1.0 * (nodes == problem.target)).argmax())
+    worst = int(np.where(gaps > TOLERANCE, gaps, np.where(nodes == problem.target, -1.0, 0.0)).argmax())
     value, optimum = float(values[worst]), float(optima[worst])
     return replace(
         verdict,

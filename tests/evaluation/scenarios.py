@@ -75,7 +75,9 @@ def _safeties(instance, plan, draw):
     fits = {
         cell: sum(p for v, p in outcomes(instance.capacity, *cell) if v >= n) for cell, n in loads.items()
     }
-    return [math.prod(fits[cell] for cell in cells) * (end <= instance.deadline) for cells, end in trips]
+    return [
+        math.prod(fits[cell] for cell in cells) if end <= instance.deadline else 0.0 for cells, end in trips
+    ]
 
 
 def _play(instance, plan, objective, draw):

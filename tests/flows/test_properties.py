@@ -23,7 +23,7 @@ def check_plan(instance, result):
 
 
 @pytest.mark.parametrize("waiting", WAITING)
-def test_sescape_has_least_risk_then_least_time_and_brackets_the_max_min(waiting):
+def test_sescape_has_least_risk_then_least_time_and_bounds_the_max_min(waiting):
     feasible = 0
     for instance in enumerable(waiting, 120):
         plans, result = list(enumeration.plan_values(instance)), flows.sescape(instance, "total-risk")

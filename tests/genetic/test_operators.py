@@ -1,4 +1,4 @@
-"""Whatever the operators do, the independent evaluator accepts the plan and agrees on its fitness."""
+"""Whatever the operators do, the evaluator accepts the plan and agrees on its fitness."""
 
 from collections import Counter
 from random import Random
@@ -36,7 +36,7 @@ def problem_of(instance, *objectives, seed=0):
 def offspring(problem, published, count):
     operators, rng = problem.operators(published, GeneticOptions()), problem.rng
     pool = [genome for _ in range(4) if (genome := operators.initial())]
-    for _ in range(count * bool(pool)):
+    for _ in range(count if pool else 0):
         first, second = rng.choice(pool), rng.choice(pool)
         pool += filter(None, [operators.crossover(first, second), operators.mutate(first)])
     return list(dict.fromkeys(pool))
@@ -86,14 +86,14 @@ def test_blind_routes_are_all_the_routes_that_are_in_time(waiting):
     for seed in range(10):
         instance = tiny_flow(seed, waiting, random_capacity=False, deadline=3)
         problem = problem_of(instance, "total-time")
-        builder, terrain = problem.builder, problem.guides.own[0]
-        routes = {builder.route(terrain, 0, Style(blind=True, noise=1.0)) for _ in range(1000)} - {None}
-        visits = [builder.measure(terrain, [(route, 1)]).visits[1:].tolist() for route in routes]
+        builder, scenario = problem.builder, problem.guides.own[0]
+        routes = {builder.route(scenario, 0, Style(blind=True, noise=1.0)) for _ in range(1000)} - {None}
+        visits = [builder.measure(scenario, [(route, 1)]).visits[1:].tolist() for route in routes]
         cells = {tuple(divmod(cell, len(instance.arcs))[::-1] for cell in route) for route in visits}
         assert cells == {route for route, _ in walks(instance, *instance.supply[0][:2])}
 
 
-def test_scouts_rank_routes_by_their_expected_time():
+def test_expected_paths_rank_routes_by_their_expected_time():
     instance = noisy(12, 12, everywhere=True)
     instance = instance.replace(supply=[instance.supply[0]._replace(units=1)])
     problem = problem_of(instance, "total-time")

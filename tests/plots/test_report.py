@@ -51,7 +51,7 @@ def test_the_page_works_in_a_browser(tmp_path):
     (tmp_path / "driver.html").write_text(DRIVER)
     flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-sync "
     flags += "disable-component-update allow-file-access-from-files dump-dom enable-logging=stderr"
-    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    flags += " no-sandbox" if hasattr(os, "geteuid") and os.geteuid() == 0 else ""
     command = [
         "chromium",
         *(f"--{flag}" for flag in flags.split()),

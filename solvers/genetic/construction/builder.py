@@ -20,7 +20,7 @@ _ROUTES_PER_CALL = 256
 
 
 class Measures(NamedTuple):
-    """A genome on a terrain: rows `loading.PRICE` to `loading.RISK` by gene, and the cells that it visits."""
+    """A genome in a scenario: rows `loading.PRICE` to `loading.RISK` by gene, and the cells it visits."""
 
     rows: Floats
     units: Ints
@@ -29,7 +29,7 @@ class Measures(NamedTuple):
 
 
 class GenomeBuilder:
-    """If ``strict``, a genome keeps within the terrain's capacities and the deadline; if not, any will do."""
+    """If ``strict``, a genome keeps to the scenario's capacities and the deadline; if not, any will do."""
 
     def __init__(self, instance: Instance, layout: Layout, strict: bool, rng: Random, clock: Clock) -> None:
         self.layout, self.strict, self.rng, self.clock = layout, strict, rng, clock
@@ -48,14 +48,14 @@ class GenomeBuilder:
     def lay(
         self, scenario: ScenarioCosts, genes: Sequence[Gene], split: float = 0.0
     ) -> tuple[list[Gene], Ints]:
-        """What each gene in turn can carry, and the supply that is left. The terrain stays loaded."""
+        """What each gene in turn can carry, and the supply that is left. The scenario stays loaded."""
         words, units = packed(genes)
         left = self.supply.copy()
         loading.lay(self.layout, scenario, self._traffic, words, units, left, self.strict, split)
         return [(gene[0], count) for gene, count in zip(genes, units.tolist(), strict=True) if count], left
 
     def route(self, scenario: ScenarioCosts, entry: int, style: Style) -> bytes | None:
-        """A new route on the terrain as it was last loaded."""
+        """A new route in the scenario as it was last loaded."""
         words = self._words
         charge = search.find_route(self.layout, scenario, self._traffic, self._labels, style, entry, words)
         return None if charge == np.inf else words[: HEADER + 2 * words[1]].tobytes()
@@ -91,7 +91,7 @@ class GenomeBuilder:
     def fill(
         self, scenario: ScenarioCosts, left: Ints, style: Style, turns: Floats | None = None
     ) -> list[Gene]:
-        """New genes for as much of ``left`` as fits on the terrain as it is loaded."""
+        """New genes for as much of ``left`` as fits in the scenario as it is loaded."""
         pending, by_charge = np.flatnonzero(left).tolist(), turns is not None
         if turns is None:
             turns = np.zeros(len(left))
@@ -124,7 +124,7 @@ class GenomeBuilder:
         return genes
 
     def least_charge(self, scenario: ScenarioCosts, entry: int) -> float:
-        """What a unit of the entry pays with the terrain to itself; infinite if it has no route in time."""
+        """What a unit of the entry pays with the scenario to itself; infinite if it has no route in time."""
         layout = self.layout
         if (release := layout.releases[entry]) > layout.deadline:
             return np.inf
@@ -137,7 +137,7 @@ class GenomeBuilder:
         return Measures(rows, units, risk, visits)
 
     def charges(self, scenario: ScenarioCosts, genes: Sequence[Gene]) -> Floats:
-        """What one unit of each gene pays on the terrain, under the load of them all."""
+        """What one unit of each gene pays in the scenario, under the load of them all."""
         price, time, _, risk = self.measure(scenario, genes).rows
         charges: Floats = price + scenario.per_step * time + scenario.per_risk * risk
         return charges

@@ -71,7 +71,8 @@ def _expected_to_go(layout: Layout, scenario: ScenarioCosts, time: AttributeArra
         late = _late_charge(layout, scenario, step)
         for place in range(len(layout.safe)):
             least = late if step == layout.deadline else np.inf
-            for link in range(layout.out_ptr[place], layout.out_ptr[place + 1] * (step < layout.deadline)):
+            end = layout.out_ptr[place + 1] if step < layout.deadline else layout.out_ptr[place]
+            for link in range(layout.out_ptr[place], end):
                 arc = layout.out_arcs[link]
                 cell = step * len(layout.heads) + arc
                 charge = _entry_charge(layout, scenario, cell)
@@ -97,7 +98,7 @@ def _best_first(
     parent: Ints,
     via: Ints,
 ) -> list[int]:
-    """The labels that end at a sink. A label is the start of a route, with the law of its arrival step."""
+    """The labels that end at a sink. A label is a route's start, with its distribution of arrival."""
     deadline, found = layout.deadline, [0][:0]
     if layout.releases[entry] > deadline:
         return found

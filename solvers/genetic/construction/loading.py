@@ -1,4 +1,4 @@
-"""Kernels that put routes on a terrain: equation (1) of section 5.2.2, and what the loaded routes cost."""
+"""Kernels that load routes in a scenario: equation (1) of section 5.2.2, and what the loaded routes cost."""
 
 from typing import NamedTuple
 
@@ -91,7 +91,7 @@ def lay(
     strict: bool,
     split: float,
 ) -> None:
-    """Load the routes in turn on an empty terrain, taking their units from ``left``, the supply by entry.
+    """Load the routes in turn in an empty scenario, taking their units from ``left``, the supply by entry.
 
     ``units`` is cut to what is left and, if ``strict``, to what fits in time. With the chance ``split`` a
     route takes a random part of that.

@@ -65,7 +65,7 @@ def find_route(
 ) -> float:
     """Write a route for one more unit of ``entry`` to ``out`` and return its charge, or infinity if none.
 
-    This is A* on the terrain's ``to_go``; a blind search goes depth first in random order, and its charge
+    This is A* on the scenario's ``to_go``; a blind search goes depth first in random order, and its charge
     means nothing.
     """
     arcs, places, deadline = len(layout.heads), len(layout.safe), layout.deadline

@@ -136,7 +136,26 @@ def hyperpath(
 ) -> Hyperpath:
     """Evaluate a `Policy`, `FixedPath` or `Strategy` exactly, for a trip from ``origin`` at ``step``.
 
-    A path or strategy knows its origin, and a strategy its step; otherwise the step is 0.
+    Parameters
+    ----------
+    instance
+        The network.
+    policy
+        What guides the traveller.
+    origin, step
+        A path or strategy knows its origin, and a strategy its step; otherwise the step is 0.
+
+    Returns
+    -------
+    Hyperpath
+        The trip's ``legs``, and either each criterion's mean in ``values`` or the ``violations``.
+
+    Examples
+    --------
+    >>> network = stvopt.read("three-node")
+    >>> trip = stvopt.hyperpath(network, stvopt.route(network).policy(), origin=1)
+    >>> round(trip.values["time"], 3)
+    6.14
     """
     problem = problem_for(instance, policy, origin, step)
     if problem.origin is None or problem.step is None:

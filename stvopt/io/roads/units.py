@@ -128,6 +128,6 @@ def with_whole_times(instance: Instance, rule: Rounding | None) -> Instance:
     first_outcomes = instance.time.period_ptr[instance.time.arc_ptr[:-1]]
     short = int((np.minimum.reduceat(instance.time.values, first_outcomes) < 1).sum())
     before, after = instance.time.means.mean(), time.means.mean()
-    raised = f" On {short:,} of {len(instance.arcs):,} arcs, a time under one step became 1." * (short > 0)
+    raised = f" On {short:,} of {len(instance.arcs):,} arcs, a time under one step became 1." if short else ""
     note(f"Times were rounded ({rule}): their mean was {before:.4g} steps and is {after:.4g}.{raised}")
     return instance.replace(time=time)

@@ -59,7 +59,7 @@ def observation_table(source: Observed, options: TableOptions) -> Table:
         raise InputError(
             f"{table.place}: observations need columns called entry and duration; add the other one."
         )
-    table.leave_out([*table.other_columns(), *["time"] * ("time" in table)])
+    table.leave_out([*table.other_columns(), *(["time"] if "time" in table else [])])
     return table
 
 
@@ -120,7 +120,7 @@ def time_of_day(cell: str) -> float:
     """Seconds from midnight on the clock as written, whatever the date and time zone."""
     if not (found := _MOMENT.fullmatch(tidy(cell))) or int(found[1]) > (12 if found[4] else 47):
         raise ValueError("give a time such as 07:45, 7:45:30 or 2024-03-01 07:45.")
-    hours = int(found[1]) % 12 + 12 * (found[4].lower() == "p") if found[4] else int(found[1])
+    hours = int(found[1]) % 12 + (12 if found[4].lower() == "p" else 0) if found[4] else int(found[1])
     return 3600 * hours + 60 * int(found[2]) + float((found[3] or "0").replace(",", "."))
 
 

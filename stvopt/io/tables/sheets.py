@@ -98,4 +98,4 @@ def _cell_text(shown: Any, typed: Any) -> str:
     if type(shown.value) is int and shown.value >= 0 and set(shown.number_format or "") == {"0"}:
         # The sheet shows 7 in the format 000 as 007, and would save it so in a CSV.
         return str(shown.value).zfill(len(shown.number_format))
-    return str(shown.value) + TYPED * isinstance(shown.value, float)
+    return str(shown.value) + (TYPED if isinstance(shown.value, float) else "")

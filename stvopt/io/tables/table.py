@@ -93,7 +93,7 @@ class Table:
         if names := [
             repr(self.title(at)) if self.title(at) else f"number {self._index(at) + 1}" for at in columns
         ]:
-            warn(f"{self.place}: the column{'s' * (len(names) > 1)} {listed(names)} went unused.")
+            warn(f"{self.place}: the column{'s' if len(names) > 1 else ''} {listed(names)} went unused.")
 
     def parsed(
         self,

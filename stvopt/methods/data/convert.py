@@ -32,9 +32,25 @@ class PlanInfo(Result):
 
 
 def convert(source: PathLike | Instance | Plan, target: PathLike) -> Result:
-    """Save an instance or a plan in the format that ``target``'s suffix names, and describe what was saved.
+    """Save an instance or a plan in another format.
 
-    For a file that needs options, pass what `read` or `read_plan` makes of it.
+    Parameters
+    ----------
+    source
+        An instance, a plan, a path or a bundled name. For a file that needs options, pass what `read` or
+        `read_plan` makes of it.
+    target
+        The file to write. Its suffix names the format.
+
+    Returns
+    -------
+    Result
+        A description of what was saved.
+
+    Examples
+    --------
+    >>> stvopt.convert("min-cost", "network.csv").arcs
+    8
     """
     if not isinstance(source, Instance | Plan):
         source = read_plan(source) if holds_plan(locate(source), TableOptions()) else read(source)

@@ -40,14 +40,39 @@ def fit(
 ) -> FitResult:
     """Give each arc the distribution of its observed durations in each period of the day.
 
-    ``observations`` is a table's path, a DataFrame or dicts, with ``entry``, ``duration`` or ``exit``, and
-    ``from`` and ``to``. With a ``network``, whose steps must be as long, ``arc`` can replace the two ends,
-    and everything but the observed arcs' times is kept.
+    Parameters
+    ----------
+    observations
+        A table's path, a DataFrame or dicts, with ``entry``, ``duration`` or ``exit``, and ``from`` and
+        ``to``.
+    network
+        An instance whose steps must be as long. With it, ``arc`` can replace the two ends, and everything but
+        the observed arcs' times is kept.
+    period
+        A number of steps or a duration such as ``"15min"``: by default an hour, or 60 steps where no unit is
+        known.
+    start
+        The clock time of step 0, by default midnight.
+    min_count
+        A period with fewer observations takes in the periods on both sides, one ring at a time, until it has
+        that many or all.
+    points
+        A distribution has at most this many values, and its observations' mean: see `from_samples`.
+    units
+        The unit of the times, the length of a step, and how times are rounded.
+    table
+        How to read a table that cannot say so itself.
 
-    ``period`` is a number of steps or a duration such as ``"15min"``: by default an hour, or 60 steps where
-    no unit is known. ``start`` is the clock time of step 0, by default midnight. A period with fewer than
-    ``min_count`` observations takes in the periods on both sides, one ring at a time, until it has that many
-    or all. A distribution has at most ``points`` values, and its observations' mean: see `from_samples`.
+    Returns
+    -------
+    FitResult
+        The fitted ``instance``, and what each of its periods rests on.
+
+    Examples
+    --------
+    >>> trips = [{"from": "A", "to": "B", "entry": 0, "duration": steps} for steps in (2, 4)]
+    >>> stvopt.fit(trips, min_count=2).instance.time.values.tolist()
+    [2.0, 4.0]
     """
     units, min_count = units or Units(), as_whole(min_count, "min_count", least=1)
     if units != Units(step=units.step, time=units.time, round_times=units.round_times):

@@ -37,7 +37,23 @@ class InstanceInfo(Result):
 
 
 def info(instance: Instance) -> InstanceInfo:
-    """Describe an instance: its size, its task, and the range of each attribute."""
+    """Describe an instance: its size, its task, and the range of each attribute.
+
+    Parameters
+    ----------
+    instance
+        The instance to describe.
+
+    Returns
+    -------
+    InstanceInfo
+        Its counts, supply, sinks and deadline, and a row for each attribute.
+
+    Examples
+    --------
+    >>> stvopt.info(stvopt.read("min-cost")).units
+    10
+    """
     return InstanceInfo(
         name=instance.name,
         nodes=len(instance.nodes),

@@ -38,12 +38,38 @@ def read(
 ) -> Instance:
     """Load the instance in a file or, where there is no such file, the bundled one of that name.
 
-    The file is JSON, npz, CSV, xlsx, TNTP, GraphML, or a GMNS folder or its ``link.csv``. ``nodes`` names a
-    table of nodes. ``supply`` is a table's path, ``{node: units}``, or ``(node, step, units)`` entries; like
-    ``sinks``, ``deadline`` and ``waiting``, it replaces the file's. ``undirected`` adds the opposite of every
-    arc. ``uses`` keeps the GMNS links that allow one use, such as ``"walk"``.
-
     Guesses and unused data raise an `InputWarning`; the ``stvopt`` logger states the other assumptions.
+
+    Parameters
+    ----------
+    path
+        JSON, npz, CSV, xlsx, TNTP, GraphML, or a GMNS folder or its ``link.csv``; or a bundled name.
+    nodes
+        The path of a table of nodes.
+    supply
+        A table's path, ``{node: units}``, or ``(node, step, units)`` entries. It replaces the file's.
+    sinks, deadline, waiting
+        Each replaces the file's.
+    undirected
+        Add the opposite of every arc.
+    table
+        How to read a table that cannot say so itself.
+    units
+        How the file's numbers become steps.
+    peak
+        Congestion that rises and falls, for a road network.
+    uses
+        Keep the GMNS links that allow one use, such as ``"walk"``.
+
+    Returns
+    -------
+    Instance
+        The checked instance.
+
+    Examples
+    --------
+    >>> stvopt.read("min-cost", supply={"1": 4}).total_units
+    4
     """
     instance = read_instance(locate(path), table=table, units=units, peak=peak, uses=uses)
     if undirected:
@@ -86,6 +112,23 @@ def _entries(supply: Mapping[Any, int] | Iterable[tuple[str | int, int, int]]) -
 def read_plan(path: PathLike, instance: Instance | None = None, *, table: TableOptions | None = None) -> Plan:
     """Load the plan in a JSON, CSV or xlsx file, such as a saved result of `flow`.
 
-    With its ``instance``, a table may list each route's nodes in place of its arcs, and leave out the source.
+    Parameters
+    ----------
+    path
+        The file, or a bundled name.
+    instance
+        With it, a table may list each route's nodes in place of its arcs, and leave out the source.
+    table
+        How to read a table that cannot say so itself.
+
+    Returns
+    -------
+    Plan
+        The routes as written; `verify` says whether they are valid.
+
+    Examples
+    --------
+    >>> sum(route.units for route in stvopt.read_plan("queue.plan"))
+    4
     """
     return read_plan_file(locate(path), instance, table or TableOptions())

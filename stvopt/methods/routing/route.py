@@ -34,17 +34,50 @@ def route(
     time_limit: float | None = None,
     progress: OnProgress | None = None,
 ) -> RouteResult:
-    """Find the best adaptive ways to ``target`` (default: the only sink), from every node and step.
+    """Find the best adaptive ways to a target, from every node and step.
 
-    ``aleds2``, ``aleds1`` and the LP ``exact`` minimise the expected sum of criteria under ``weights``
-    (default: time alone). ``apps`` minimises each of ``criteria`` (default: all) and ``elb`` one (default:
-    time). ``aps`` gives the Pareto front of ``criteria``, and ``exact-front`` that of policies with one
-    choice for each node and step, from one origin and within ``limits`` on the means.
+    Parameters
+    ----------
+    instance
+        The network.
+    target
+        The node to reach, by default the only sink.
+    origin, step
+        These narrow the answer.
+    method
+        ``aleds2``, ``aleds1`` and the LP ``exact`` minimise the expected sum of criteria under ``weights``.
+        ``apps`` minimises each of ``criteria``, and ``elb`` one. ``aps`` gives the Pareto front of
+        ``criteria``, and ``exact-front`` that of policies with one choice for each node and step, from one
+        origin.
+    weights
+        The weight of each criterion. The default is time alone.
+    criteria
+        The default is all, or time for ``elb``.
+    order
+        "sweep", or "scan-list", the dissertation's slower order.
+    tail
+        From the last step on, APS follows one fixed route, or with "branch" goes on reacting to travel times.
+    epsilon
+        Every exact point is within a factor 1 + epsilon of a returned one.
+    limits
+        For ``exact-front``, the most that each criterion's mean may be.
+    max_labels
+        A larger front is a `SizeLimitError`.
+    time_limit
+        In seconds. The default is no limit.
+    progress
+        Called with a `Progress` as the work goes on.
 
-    ``origin`` and ``step`` narrow the answer. ``order="scan-list"`` is the dissertation's slower order. With
-    ``epsilon``, every exact point is within a factor 1 + epsilon of a returned one. From the last step on,
-    APS follows one fixed route, or with ``tail="branch"`` goes on reacting to travel times. A front of more
-    than ``max_labels`` is a `SizeLimitError`.
+    Returns
+    -------
+    RouteResult
+        The labels by node and step, and the policies that attain them.
+
+    Examples
+    --------
+    >>> result = stvopt.route(stvopt.read("three-node"), origin=1, step=0)
+    >>> round(result.hyperpath().values["time"], 3)
+    6.14
     """
     request = checked_request(
         instance,
@@ -81,9 +114,32 @@ def route_each(
     scheduler: str | None = None,
     progress: OnProgress | None = None,
 ) -> RouteResults:
-    """`route` to each target, in ``jobs`` processes or on the Dask cluster at ``scheduler``.
+    """`route` to each of several targets.
 
-    ``time_limit`` is for all targets together.
+    Parameters
+    ----------
+    instance
+        The network.
+    targets
+        The nodes to reach.
+    origin, step, method, weights, criteria, order, tail, epsilon, limits, max_labels
+        As in `route`.
+    time_limit
+        The seconds for all targets together.
+    jobs, scheduler
+        Work in ``jobs`` processes, or on the Dask cluster at the address ``scheduler``.
+    progress
+        Called with a `Progress` as the work goes on.
+
+    Returns
+    -------
+    RouteResults
+        The result of `route` for each target, by its id, in ``results``.
+
+    Examples
+    --------
+    >>> list(stvopt.route_each(stvopt.read("three-node"), [2, 3]).results)
+    ['2', '3']
     """
     request = checked_request(
         instance,
@@ -129,7 +185,7 @@ def _result(problem: RoutingProblem, request: Request, answer: Answer) -> RouteR
 
 def _warn_of_short_arcs(instance: Instance) -> None:
     if (share := instance._derived(_short_share)) > _TOO_MANY_SHORT:
-        effect = "travellers meet later periods too late, and " * (instance.last_change > 0)
+        effect = "travellers meet later periods too late, and " if instance.last_change > 0 else ""
         message = (
             f"{share:.0%} of travel times are shorter than a step. They do not move the clock, so "
             f"{effect}arrival steps come out too early. Use shorter steps."
