@@ -34,6 +34,7 @@ from .methods.data.info import info as info
 from .methods.data.read import read as read
 from .methods.data.read import read_plan as read_plan
 from .methods.flow import flow as flow
+from .methods.own import register_method as register_method
 from .methods.routing.result import RouteResult as RouteResult
 from .methods.routing.result import RouteResults as RouteResults
 from .methods.routing.route import route as route
@@ -48,6 +49,7 @@ from .network.instance import Instance as Instance
 from .network.instance import Supply as Supply
 from .plots.reports import Report as Report
 from .plots.reports import report as report
+from .problems.objectives import register_objective as register_objective
 from .results.bound_result import BoundResult as BoundResult
 from .results.bound_result import Realization as Realization
 from .results.fit_result import FitResult as FitResult

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import pytest
 
 from stvopt.cli.app import run
+from stvopt.methods.registry import METHODS
+from stvopt.problems.objectives import OBJECTIVES
 
 DATA = Path(os.environ.get("STVOPT_DATA", Path(__file__).resolve().parents[1] / "data"))
 
@@ -37,3 +39,13 @@ def public_data():
     if not DATA.is_dir():
         pytest.skip("the public data sets are not in data/ or STVOPT_DATA")
     return DATA
+
+
+@pytest.fixture(autouse=True)
+def restored_tables():
+    """Tests and examples may register objectives and methods."""
+    before = [(table, dict(table)) for table in (OBJECTIVES, METHODS)]
+    yield
+    for table, entries in before:
+        table.clear()
+        table.update(entries)

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pyomo.environ as pyo
 
+from stvopt.expansion.decomposition import split
 from stvopt.expansion.graph import NO_ARC, NO_VERTEX, Expansion
 from stvopt.models.backend.algebra import difference, total
 from stvopt.models.backend.plans import attach_reader
@@ -129,35 +130,24 @@ def _balance_rule(expansion: Expansion, variables: list[Any]) -> Callable[[int],
 
 
 def _read_plan(expansion: Expansion, model: Any) -> Plan:
-    left = [0] * len(expansion.arc)
+    flow = np.zeros(len(expansion.arc), dtype=np.int64)
     for name, edges, keys in _edge_families(expansion):
         family = model.component(name)
         for edge, key in zip(edges.tolist(), keys, strict=True):
             value = family[key].value or 0
-            left[edge] = round(value)
-            if abs(value - left[edge]) > _WHOLE_WITHIN:
+            flow[edge] = round(value)
+            if abs(value - flow[edge]) > _WHOLE_WITHIN:
                 raise InputError(
                     f"{family[key].name} is {value:g}, and a plan needs whole units. "
                     "Build the model with integer=True."
                 )
-    paths = []
-    for entry, units in enumerate(expansion.units.tolist()):
-        while units:
-            path = _loaded_path(expansion, left, int(expansion.origins[entry]))
-            taken = min([units, *(left[edge] for edge in path)])
-            for edge in path:
-                left[edge] -= taken
-            paths.append((entry, taken, path))
-            units -= taken
-    return expansion.plan(paths)
-
-
-def _loaded_path(expansion: Expansion, left: list[int], vertex: int) -> list[int]:
-    path = []
-    while vertex != expansion.sink:
-        edges = range(*expansion.out_ptr[vertex : vertex + 2]) if vertex != NO_VERTEX else ()
-        if (edge := next((edge for edge in edges if left[edge] > 0), None)) is None:
-            raise InputError("the model's variables do not ship the supply; solve it and load the solution.")
-        path.append(edge)
-        vertex = int(expansion.head[edge])
-    return path
+    surplus = np.zeros(expansion.sink + 2, dtype=np.int64)
+    for vertices, units in (
+        (expansion.origins, expansion.units),
+        (expansion.head, flow),
+        (expansion.tail, -flow),
+    ):
+        np.add.at(surplus, vertices, units)
+    if np.delete(surplus, expansion.sink).any() or flow.min(initial=0) < 0:
+        raise InputError("the model's variables do not ship the supply; solve it and load the solution.")
+    return expansion.plan(split(expansion, flow)[0])

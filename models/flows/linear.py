@@ -23,7 +23,13 @@ from stvopt.expansion.graph import NO_ARC, Expansion, expand
 from stvopt.models.backend.algebra import difference, total, weighted
 from stvopt.models.flows.conservation import add_rows, add_variables, cell_keys, network_model, watching
 from stvopt.network.instance import Instance
-from stvopt.problems.objectives import MAKESPAN, TOTAL_RISK, TOTAL_TIME
+from stvopt.problems.objectives import (
+    MAKESPAN,
+    TOTAL_RISK,
+    TOTAL_TIME,
+    Measure,
+    Total,
+)
 from stvopt.problems.requirements import require_fixed, require_flow
 from stvopt.runtime.clock import Clock
 from stvopt.runtime.errors import unknown_name
@@ -60,19 +66,26 @@ def cost_model(instance: Instance, criterion: str, *, integer: bool = False) -> 
 
 
 def build(instance: Instance, objective: str, integer: bool, clock: Clock) -> Any:
-    require_flow(instance, objective)
-    if objective != TOTAL_RISK:
+    record = require_flow(instance, objective)
+    if not record.at_risk:
         require_fixed(instance, "capacity", f"the {objective} model", "Use the extensive form.")
     expansion = expand(instance)
     with PauseGC():
         model, variables = network_model(expansion, "stvopt", integer, clock)
-        if objective == TOTAL_RISK:
-            goal = _total_risk(model, expansion, variables, clock)
-        elif objective == MAKESPAN:
-            goal = _makespan(model, expansion, variables, clock)
-        else:
-            prices = expansion.duration if objective == TOTAL_TIME else _means(expansion, objective)
-            goal = weighted(prices.tolist(), watching(clock, variables))
+        match record.form:
+            case Measure.RISK, Total.SUM:
+                goal = _total_risk(model, expansion, variables, clock)
+            case Measure.TIME, Total.WORST:
+                goal = _makespan(model, expansion, variables, clock)
+            case Measure.TIME, Total.SUM:
+                goal = weighted(expansion.duration.tolist(), watching(clock, variables))
+            case Measure.PRICE, Total.SUM:
+                goal = weighted(_means(expansion, objective).tolist(), watching(clock, variables))
+            case Measure.ARRIVAL_COST, Total.SUM:
+                prices, settled = expansion.arrival_prices(record.arrival_costs(expansion.deadline))
+                goal = weighted(prices.tolist(), watching(clock, variables)) + settled
+            case _:
+                raise record.unknown_to("the linear model")
         model.objective = pyo.Objective(expr=goal, doc=f"The plan's {objective}")
     return model
 

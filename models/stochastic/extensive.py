@@ -28,7 +28,10 @@ from stvopt.models.stochastic.extensive_queues import queue_objective
 from stvopt.models.stochastic.extensive_safety import safety_objective
 from stvopt.network.fields import as_whole
 from stvopt.network.instance import Instance
-from stvopt.problems.objectives import SAFETY, TOTAL_RISK, TOTAL_TIME, is_maximised
+from stvopt.problems.objectives import (
+    TOTAL_TIME,
+    Late,
+)
 from stvopt.problems.requirements import require_flow
 from stvopt.results.plan import Plan
 from stvopt.runtime.clock import Clock
@@ -46,9 +49,8 @@ def extensive_model(
     It has a variable for every route, and refuses more than ``max_routes``. Where the states that matter are
     more than ``max_states``, each scenario holds several of them, and the model is weaker but still a bound.
     """
-    require_flow(instance, objective)
-    if objective == TOTAL_RISK:
-        raise InputError("total-risk has no states to play out; use total_risk_model.")
+    if require_flow(instance, objective).late is Late.UNDEFINED:
+        raise InputError(f"{objective} has no states to play out; use total_risk_model.")
     if instance.deadline is None:
         raise InputError("the model needs a deadline, as its horizon; use instance.replace(deadline=STEP).")
     max_states, max_routes = as_whole(max_states, "max_states", 1), as_whole(max_routes, "max_routes", 1)
@@ -86,11 +88,11 @@ def build(space: RouteSpace, choices: Sequence[Choice], scenarios: list[Scenario
         )
         add_rows(model, "ships", "Each supply is shipped", [entry[:2] for entry in supply], rows, clock)
         model.scenario = pyo.Block(range(len(scenarios)), doc="What becomes of the units in a scenario")
-        goal = (safety_objective if problem.objective == SAFETY else queue_objective)(
+        goal = (safety_objective if problem.objective.at_risk else queue_objective)(
             model, space, choices, scenarios, clock
         )
-        sense = pyo.maximize if is_maximised(problem.objective) else pyo.minimize
-        model.objective = pyo.Objective(expr=goal, sense=sense, doc=f"The plan's {problem.objective}")
+        sense = pyo.maximize if problem.objective.maximised else pyo.minimize
+        model.objective = pyo.Objective(expr=goal, sense=sense, doc=f"The plan's {problem.objective.name}")
     attach_reader(model, partial(_read_plan, space, choices))
     return model
 

@@ -20,7 +20,6 @@ from stvopt.expansion.stochastic.route_space import Choice, RouteSpace
 from stvopt.expansion.stochastic.scenarios import Scenario, Visit
 from stvopt.models.backend.algebra import Terms, linear
 from stvopt.models.flows.conservation import add_rows, add_variables
-from stvopt.problems.objectives import MAKESPAN
 from stvopt.runtime.clock import Clock
 
 _ROWS = {
@@ -84,7 +83,7 @@ class _Play:
         for visit in visits:
             self.clock.check()
             self._visit(visit)
-        costs = self._makespan() if problem.objective == MAKESPAN else self.paid
+        costs = self._makespan() if problem.objective.worst else self.paid
         for name, doc in _ROWS.items():
             add_rows(self.block, name, doc, [*self.rows[name]], self.rows[name].values(), self.clock)
         return costs

@@ -13,7 +13,6 @@ import numpy as np
 from stvopt.expansion.stochastic.problem import Distributions, PricedNetwork, StochasticProblem
 from stvopt.expansion.stochastic.reach import reach
 from stvopt.expansion.stochastic.route_space import Choice
-from stvopt.problems.objectives import MAKESPAN, SAFETY
 from stvopt.runtime.arrays import Floats, Ints, offsets, owners
 from stvopt.runtime.clock import Clock
 from stvopt.runtime.jit import inlined, kernel
@@ -75,14 +74,14 @@ class LagrangianRelaxation:
             float(self._free.costs.max()),
             self.problem.instance.total_units,
         )
-        if self.problem.objective == MAKESPAN:
-            return max(worst, total / everyone)
-        return max(worst * everyone, total) if self.problem.objective == SAFETY else total
+        if not self.problem.objective.worst:
+            return total
+        return max(worst * everyone, total) if self.problem.loses else max(worst, total / everyone)
 
     def floor_with(self, choice: Choice) -> float:
         """A cost that no plan undercuts if one of its routes begins so."""
         problem = self.problem
-        adds_up = problem.objective not in (MAKESPAN, SAFETY)
+        adds_up = not problem.objective.worst
         relaxed = self._best if adds_up else self._free
         cost = alone = float(relaxed.costs[choice.entry])
         if choice.arcs:
@@ -92,7 +91,7 @@ class LagrangianRelaxation:
             cost = float(ahead[problem.releases[choice.entry]])
         if adds_up:
             return relaxed.total + (cost - alone)
-        return cost * (problem.instance.total_units if problem.objective == SAFETY else 1)
+        return cost * (problem.instance.total_units if problem.loses else 1)
 
     def _relaxed(self, multipliers: Floats) -> _DualPoint:
         problem, priced = (

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stvopt.expansion import sweeps
 from stvopt.expansion.graph import NO_ARC, Expansion
 from stvopt.expansion.risk_levels import risk_levels
 from stvopt.network.instance import MAX_UNITS
@@ -39,6 +40,11 @@ def criterion_costs(expansion: Expansion, criterion: str) -> EdgeCosts:
     return EdgeCosts(first, np.full(len(prices), MAX_UNITS), prices)
 
 
+def linear_costs(prices: Floats) -> EdgeCosts:
+    """One price for every unit on each edge. The last level keeps the table from being empty."""
+    return EdgeCosts(np.arange(len(prices)), np.full(len(prices) + 1, MAX_UNITS), np.append(prices, 0.0))
+
+
 def no_costs(expansion: Expansion) -> EdgeCosts:
     """Leaves only the tie-break, which is total time."""
     return EdgeCosts(np.zeros(len(expansion.arc), dtype=np.int64), np.full(1, MAX_UNITS), np.zeros(1))
@@ -65,16 +71,4 @@ def costs_alone(expansion: Expansion, costs: EdgeCosts | None) -> Floats:
         prices = expansion.duration.astype(np.float64)
     else:
         prices, _ = price_loads(*costs, np.ones(len(expansion.arc), dtype=np.int64))
-    to_sink = _to_sink(expansion.out_ptr, expansion.head, prices)
-    return np.where(expansion.origins < 0, np.inf, to_sink[expansion.origins])
-
-
-@kernel
-def _to_sink(out_ptr: Ints, head: Ints, prices: Floats) -> Floats:
-    least = np.zeros(len(out_ptr) - 1)
-    for vertex in range(len(least) - 2, -1, -1):
-        best = np.inf
-        for edge in range(out_ptr[vertex], out_ptr[vertex + 1]):
-            best = min(best, prices[edge] + least[head[edge]])
-        least[vertex] = best
-    return least
+    return sweeps.to_sink(expansion.out_ptr, expansion.head, prices)[expansion.origins]

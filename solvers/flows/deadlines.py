@@ -3,6 +3,7 @@
 import numpy as np
 
 from stvopt.expansion.graph import Expansion, expand_until
+from stvopt.expansion.rules import least_to_a_sink, usable_arcs
 from stvopt.network.instance import Instance, Supply
 from stvopt.results.flow_result import Infeasibility
 from stvopt.runtime.arrays import Bools, owners
@@ -66,9 +67,5 @@ def _hopeful(instance: Instance, horizon: int) -> Bools:
     capacity = instance.capacity
     ends = np.append(capacity.starts[1:], 0)
     still_open = ((ends == 0) | (ends > horizon + 1)) & (capacity.values[capacity.period_ptr[1:] - 1] >= 1)
-    arcs = np.unique(owners(capacity.arc_ptr)[still_open])
-    arcs = arcs[(instance.through | instance.is_sink)[instance.heads[arcs]]]
-    tails, heads, hopeful = instance.tails[arcs], instance.heads[arcs], instance.is_sink.copy()
-    while (gained := hopeful[heads] & ~hopeful[tails]).any():
-        hopeful[tails[gained]] = True
-    return hopeful
+    arcs = np.intersect1d(owners(capacity.arc_ptr)[still_open], usable_arcs(instance))
+    return np.isfinite(least_to_a_sink(instance, arcs))

@@ -1,8 +1,8 @@
 """Turns a walk in circles into a wait, where the rule allows one."""
 
+from stvopt.expansion.decomposition import Path
 from stvopt.expansion.graph import Expansion
 from stvopt.results.plan import Plan
-from stvopt.solvers.flows.splitting import Path
 
 
 def plan_without_loops(expansion: Expansion, paths: list[Path]) -> Plan:

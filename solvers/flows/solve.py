@@ -1,26 +1,39 @@
 """The native flow algorithms, each from an instance to a result."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
+from stvopt.expansion.decomposition import split
 from stvopt.expansion.graph import Expansion, expand
 from stvopt.network.instance import Instance
-from stvopt.problems.objectives import MAKESPAN, SAFETY, TOTAL_RISK, TOTAL_TIME
+from stvopt.problems.objectives import (
+    MAKESPAN,
+    SAFETY,
+    TOTAL_RISK,
+    TOTAL_TIME,
+    Measure,
+    Objective,
+    Total,
+)
 from stvopt.problems.requirements import require_fixed, require_flow
 from stvopt.results.flow_result import FlowResult
 from stvopt.results.gaps import meets
 from stvopt.runtime.clock import Clock, OutOfTime
 from stvopt.runtime.errors import unknown_name
 from stvopt.runtime.stops import TIME_LIMIT
-from stvopt.solvers.flows.costs import EdgeCosts, costs_alone, criterion_costs, price_loads, risk_costs
+from stvopt.solvers.flows.costs import (
+    EdgeCosts,
+    costs_alone,
+    criterion_costs,
+    linear_costs,
+    price_loads,
+    risk_costs,
+)
 from stvopt.solvers.flows.deadlines import explain, last_arrival, quickest_without_deadline
 from stvopt.solvers.flows.loops import plan_without_loops
 from stvopt.solvers.flows.residual import Shipment, min_cost_flow
-from stvopt.solvers.flows.splitting import split
 
 
 def sescape(
@@ -34,12 +47,12 @@ def sescape(
     """
     if objective not in (SAFETY, TOTAL_RISK):
         raise unknown_name("objective for SEscape", objective, (SAFETY, TOTAL_RISK))
-    return _solve(instance, objective, risk_costs, Clock(time_limit), trace)
+    return least(instance, objective, Clock(time_limit), trace)
 
 
 def least_total_time(instance: Instance, *, time_limit: float | None = None) -> FlowResult:
     """The time-dependent quickest flow: the least sum of arrival less release, over all units."""
-    return _solve(instance, TOTAL_TIME, None, Clock(time_limit))
+    return least(instance, TOTAL_TIME, Clock(time_limit))
 
 
 def least_makespan(instance: Instance, *, time_limit: float | None = None) -> FlowResult:
@@ -48,28 +61,23 @@ def least_makespan(instance: Instance, *, time_limit: float | None = None) -> Fl
     The arrivals that plans can achieve are the bases of a polymatroid, so a plan of least total time has, at
     every step, as many units safe as any plan has.
     """
-    return _solve(instance, MAKESPAN, None, Clock(time_limit))
+    return least(instance, MAKESPAN, Clock(time_limit))
 
 
 def least_cost(instance: Instance, criterion: str, *, time_limit: float | None = None) -> FlowResult:
     """The least sum over units of a criterion's mean, and among such plans the least total time."""
     if criterion not in instance.criteria:
         raise unknown_name("criterion", criterion, instance.criteria)
-    return _solve(instance, criterion, partial(criterion_costs, criterion=criterion), Clock(time_limit))
+    return least(instance, criterion, Clock(time_limit))
 
 
-def _solve(
-    instance: Instance,
-    objective: str,
-    pricing: Callable[[Expansion], EdgeCosts] | None,
-    clock: Clock,
-    trace: bool = False,
-) -> FlowResult:
-    require_flow(instance, objective)
-    if objective not in (SAFETY, TOTAL_RISK):
+def least(instance: Instance, name: str, clock: Clock, trace: bool = False) -> FlowResult:
+    """The minimum-cost flow under an objective's own prices."""
+    objective = require_flow(instance, name)
+    if not objective.at_risk:
         mend = "Use --method nga, or auto, which picks a method."
-        require_fixed(instance, "capacity", f"the native method for {objective}", mend)
-    result = FlowResult(status="no-solution", objective=objective, method="native", stopped=TIME_LIMIT)
+        require_fixed(instance, "capacity", f"the native method for {name}", mend)
+    result = FlowResult(status="no-solution", objective=name, method="native", stopped=TIME_LIMIT)
     if instance.deadline is None:
         try:
             costs, (expansion, shipment) = None, quickest_without_deadline(instance, clock)
@@ -77,7 +85,7 @@ def _solve(
             return replace(result, seconds=clock.elapsed)
     else:
         expansion = expand(instance)
-        costs = None if pricing is None else pricing(expansion)
+        costs = _costs(expansion, objective)
         shipment = min_cost_flow(expansion, costs, clock, trace)
     if not shipment.finished:
         result = replace(result, bound=_bound_so_far(expansion, objective, costs, shipment))
@@ -89,21 +97,38 @@ def _solve(
     return replace(result, trace=shipment.trace, seconds=clock.elapsed)
 
 
-def _answer(expansion: Expansion, objective: str, costs: EdgeCosts | None, shipment: Shipment) -> FlowResult:
-    risky = costs is not None and objective in (SAFETY, TOTAL_RISK)
+def _costs(expansion: Expansion, objective: Objective) -> EdgeCosts | None:
+    match objective.form:
+        case Measure.TIME, _:
+            return None
+        case Measure.RISK, _:
+            return risk_costs(expansion)
+        case Measure.PRICE, Total.SUM:
+            return criterion_costs(expansion, objective.name)
+        case Measure.ARRIVAL_COST, Total.SUM:
+            return linear_costs(expansion.arrival_prices(objective.arrival_costs(expansion.deadline))[0])
+    raise objective.unknown_to("the native flow")
+
+
+def _answer(
+    expansion: Expansion, objective: Objective, costs: EdgeCosts | None, shipment: Shipment
+) -> FlowResult:
+    risky = objective.at_risk
     paths, worst = split(
         expansion, shipment.flow, price_loads(*costs, shipment.flow)[0] if costs and risky else None
     )
-    value = bound = float(last_arrival(expansion, shipment)) if objective == MAKESPAN else shipment.cost
+    value = bound = float(last_arrival(expansion, shipment)) if objective.worst else shipment.cost
+    if objective.measure is Measure.ARRIVAL_COST:
+        value = bound = value + expansion.arrival_prices(objective.arrival_costs(expansion.deadline))[1]
     proved = True
-    if objective == SAFETY:
-        least = float(costs_alone(expansion, costs).max()) if worst else 0.0
+    if objective.at_risk and objective.worst:
+        alone = float(costs_alone(expansion, costs).max()) if worst else 0.0
         # Risks are compared, since probabilities near 1 all look alike.
-        proved = meets(worst, least) and worst - least < 1e-9
-        value, bound = math.exp(-worst), math.exp(-(worst if proved else least))
+        proved = meets(worst, alone) and worst - alone < 1e-9
+        value, bound = math.exp(-worst), math.exp(-(worst if proved else alone))
     return FlowResult(
         status="optimal" if proved else "feasible",
-        objective=objective,
+        objective=objective.name,
         method="native",
         plan=plan_without_loops(expansion, paths),
         value=value,
@@ -112,15 +137,15 @@ def _answer(expansion: Expansion, objective: str, costs: EdgeCosts | None, shipm
 
 
 def _bound_so_far(
-    expansion: Expansion, objective: str, costs: EdgeCosts | None, shipment: Shipment
+    expansion: Expansion, objective: Objective, costs: EdgeCosts | None, shipment: Shipment
 ) -> float | None:
     """The units shipped cost what they must, and the others at least what they would alone."""
     alone = costs_alone(expansion, costs)
     if np.isinf(alone).any():
         return None
-    if objective == SAFETY:
+    if objective.at_risk and objective.worst:
         return math.exp(-alone.max())
-    if objective == MAKESPAN:
+    if objective.worst:
         earliest = (alone + [entry.step for entry in expansion.instance.supply]).max()
         return float(max(earliest, last_arrival(expansion, shipment)))
     # An unfinished run has not refined its rounding, which only times can do without.

@@ -7,7 +7,6 @@ from stvopt.evaluation.plans.branching import TooManyStates, exact_values
 from stvopt.evaluation.plans.cells import Cells
 from stvopt.evaluation.plans.evaluate import evaluate
 from stvopt.evaluation.plans.itineraries import lay_out
-from stvopt.problems.objectives import SAFETY
 from stvopt.problems.requirements import is_fixed
 from stvopt.results.flow_result import FrontPoint
 from stvopt.runtime.clock import Clock
@@ -59,12 +58,12 @@ def _exact_scores(problem: Problem, genomes: Sequence[Genome], clock: Clock) -> 
 def _exact_score(problem: Problem, genome: Genome, work: int, clock: Clock) -> Score:
     instance, plan, values = problem.instance, problem.decode(genome), []
     cells = Cells(instance)
-    for name in problem.goal.objectives:
-        if is_fixed(instance, name):
-            values.append(evaluate(instance, plan, name).value or 0.0)
+    for objective in problem.objectives:
+        if is_fixed(instance, objective.name):
+            values.append(evaluate(instance, plan, objective.name).value or 0.0)
         else:
-            parts = exact_values(cells, lay_out(cells, plan)[0] or [], name, work, clock)
-            values.append(min(parts) if name == SAFETY else math.fsum(parts))
+            parts = exact_values(cells, lay_out(cells, plan)[0] or [], objective, work, clock)
+            values.append(min(parts) if objective.at_risk else math.fsum(parts))
     return problem.goal.signed([rounded(value) for value in values])
 
 

@@ -6,7 +6,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from stvopt.network.fields import as_number, shown
-from stvopt.problems.objectives import EXPECTED_FLOW, MAKESPAN, SAFETY, TOTAL_RISK, TOTAL_TIME
+from stvopt.problems.objectives import (
+    Measure,
+    Objective,
+    Total,
+)
 from stvopt.results.plan import Plan
 from stvopt.runtime.errors import InputError
 from stvopt.solvers.genetic.construction.builder import GenomeBuilder, Measures
@@ -45,7 +49,7 @@ class TimetableFitness(Fitness):
     """Exact values on fixed times, with each objective's own terrain."""
 
     def __init__(
-        self, builder: GenomeBuilder, objectives: Sequence[str], scenarios: Sequence[ScenarioCosts]
+        self, builder: GenomeBuilder, objectives: Sequence[Objective], scenarios: Sequence[ScenarioCosts]
     ) -> None:
         self.builder, self.objectives, self.scenarios = builder, objectives, scenarios
 
@@ -57,23 +61,26 @@ class TimetableFitness(Fitness):
         for objective, scenario in zip(self.objectives, self.scenarios, strict=True):
             measures = self.builder.measure(scenario, genome)
             values.append(rounded(timetable_score(objective, measures)))
-            if objective == SAFETY:
+            if objective.at_risk and objective.worst:
                 # The worst route hides progress on the others, so count them too, the nearly worst most.
                 ties.append(rounded(np.sum(measures.units * measures.rows[RISK] ** 6)))
-        return (*values, *ties, timetable_score(TOTAL_TIME, measures))
+        return (*values, *ties, float(measures.rows[TIME] @ measures.units))
 
 
-def timetable_score(objective: str, measures: Measures) -> float:
+def timetable_score(objective: Objective, measures: Measures) -> float:
     rows, units = measures.rows, measures.units
-    if objective == SAFETY:
-        return -math.exp(-rows[RISK].max())
-    if objective == TOTAL_RISK:
-        return measures.total_risk
-    if objective == MAKESPAN:
-        return float(rows[ARRIVAL].max())
-    if objective == EXPECTED_FLOW:
-        return -float(units.sum())
-    return float(rows[TIME if objective == TOTAL_TIME else PRICE] @ units)
+    match objective.form:
+        case Measure.RISK, Total.WORST:
+            return -math.exp(-rows[RISK].max())
+        case Measure.RISK, Total.SUM:
+            return measures.total_risk
+        case Measure.TIME, Total.WORST:
+            return float(rows[ARRIVAL].max())
+        case Measure.SAFE, Total.SUM:
+            return -float(units.sum())
+        case Measure.TIME | Measure.PRICE, Total.SUM:
+            return float(rows[TIME if objective.measure is Measure.TIME else PRICE] @ units)
+    raise objective.unknown_to("the genetic algorithm")
 
 
 class OwnFitness(Fitness):

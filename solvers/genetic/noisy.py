@@ -9,7 +9,12 @@ import numpy as np
 
 from stvopt.evaluation.plans import simulation
 from stvopt.network.instance import Instance
-from stvopt.problems.objectives import EXPECTED_FLOW, MAKESPAN, SAFETY, TOTAL_RISK, TOTAL_TIME
+from stvopt.problems.objectives import (
+    Blocked,
+    Measure,
+    Total,
+    objective_of,
+)
 from stvopt.runtime.arrays import Floats
 from stvopt.runtime.limits import current_cell_limit
 from stvopt.solvers.genetic.fitness import Fitness
@@ -22,7 +27,6 @@ _CHECK_SAMPLES, _LEAST_CHECK_SAMPLES = 500, 8
 # A check simulates at most about this many moves, so that large plans get smaller samples.
 _MOVES_PER_CHECK = 1_000_000
 _GLANCE = 6
-_COLUMNS = {TOTAL_TIME: simulation.TOTAL_TIME, MAKESPAN: simulation.MAKESPAN, EXPECTED_FLOW: simulation.SAFE}
 
 
 class Simulator:
@@ -30,7 +34,8 @@ class Simulator:
 
     def __init__(self, instance: Instance, goal: Goal, timetable: Callable[[Genome], float]) -> None:
         self.goal, self.timetable, self.most_moves = goal, timetable, current_cell_limit()
-        self.worlds = [simulation.World.of(instance, name) for name in goal.objectives]
+        self.objectives = [objective_of(instance, name) for name in goal.objectives]
+        self.worlds = [simulation.World.of(instance, objective) for objective in self.objectives]
         self.releases = np.array([entry.step for entry in instance.supply], dtype=np.int64)
 
     def routes(self, genome: Genome) -> simulation.Routes:
@@ -46,17 +51,18 @@ class Simulator:
         routes, goal = self.routes(genome), self.goal
         # Safety and makespan count only the worst route, so the others break ties.
         columns, ties = [], []
-        for name, sign, world in zip(goal.objectives, goal.signs, self.worlds, strict=True):
-            if name == TOTAL_RISK:
+        for objective, sign, world in zip(self.objectives, goal.signs, self.worlds, strict=True):
+            if objective.form == (Measure.RISK, Total.SUM):
                 columns.append(np.full(states, self.timetable(genome)))
-            elif name == SAFETY:
+            elif objective.form == (Measure.RISK, Total.WORST):
                 simulation.route_safeties(world, routes, key, out := np.empty((states, len(genome))))
                 columns.append(-out[:, out.sum(axis=0).argmin()])
                 ties.append(-(out * routes.units).sum(axis=1))
             else:
-                out = self._simulated(world, routes, name != EXPECTED_FLOW, key, states)
-                columns.append(sign * out[:, _COLUMNS.get(name, simulation.PRICE)])
-                ties += [out[:, simulation.TOTAL_TIME]] * (name == MAKESPAN)
+                out = self._simulated(world, routes, objective.blocked is Blocked.QUEUE, key, states)
+                columns.append(sign * out[:, simulation.column_of(objective)])
+                if objective.worst:
+                    ties.append(out[:, simulation.TOTAL_TIME])
         return np.column_stack(columns + ties)
 
     def _simulated(

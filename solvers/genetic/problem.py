@@ -6,7 +6,10 @@ from random import Random
 import numpy as np
 
 from stvopt.network.instance import Instance
-from stvopt.problems.objectives import MAKESPAN, SAFETY
+from stvopt.problems.objectives import (
+    Measure,
+    objective_of,
+)
 from stvopt.problems.requirements import is_fixed
 from stvopt.results.plan import Plan
 from stvopt.runtime.clock import Clock
@@ -36,6 +39,7 @@ class Problem:
 
     def __init__(self, instance: Instance, goal: Goal, rng: Random, clock: Clock) -> None:
         self.instance, self.goal, self.rng = instance, goal, rng
+        self.objectives = [objective_of(instance, name) for name in goal.objectives]
         fixed = [name for name in goal.objectives if is_fixed(instance, name)]
         self.strict, self.sampled = bool(fixed), len(fixed) < len(goal.objectives)
         self._strictest = (fixed or goal.objectives)[0]
@@ -86,7 +90,7 @@ class Problem:
         if options.fitness is not None:
             return OwnFitness(options.fitness, self.decode, len(self.goal.objectives))
         if not self.sampled:
-            return TimetableFitness(self.builder, self.goal.objectives, self.guides.own)
+            return TimetableFitness(self.builder, self.objectives, self.guides.own)
         tolerance = _PUBLISHED_TOLERANCE if published else _TOLERANCE
         return SampledFitness(self.simulator, self.rng, samples, tolerance)
 
@@ -105,7 +109,10 @@ class Problem:
         return PublishedOperators(builder, self.guides.own[0])
 
     def _guided(self, free: bool) -> Operators:
-        instance, objectives = self.instance, self.goal.objectives
+        instance, worst = (
+            self.instance,
+            {objective.measure for objective in self.objectives if objective.worst},
+        )
         scenarios = self.guides.varied(np.random.default_rng(self.rng.getrandbits(63)))
         expected_paths = [
             ExpectedPaths(instance, self.builder.layout, own)
@@ -116,6 +123,6 @@ class Problem:
             self.builder,
             scenarios,
             expected_paths,
-            worst=RISK if SAFETY in objectives else ARRIVAL if MAKESPAN in objectives else None,
+            worst=RISK if Measure.RISK in worst else ARRIVAL if Measure.TIME in worst else None,
             free=free or self.sampled,
         )

@@ -18,14 +18,15 @@ from stvopt.cli.instance_options import Source, source_flags
 from stvopt.cli.options import AsJson, Jobs, Objective, Output, Scheduler
 from stvopt.cli.output import finish, print_table, progress_bar
 from stvopt.experiments.comparison import BOUND_SECONDS, compare
-from stvopt.experiments.contenders import BUILT_IN, Method
+from stvopt.experiments.contenders import Contender, method_names
 from stvopt.methods.data.read import read
 from stvopt.runtime.errors import InputError
 from stvopt.runtime.limits import cell_limit
 
 _MOST_SEEDS = 100_000
 _METHOD_HELP = (
-    f"{', '.join(BUILT_IN)}, or your own as FILE.py:FUNCTION or MODULE:FUNCTION. Repeat it, or use commas."
+    f"{', '.join(method_names())}, or your own as FILE.py:FUNCTION or MODULE:FUNCTION. "
+    "Repeat it, or use commas."
 )
 
 
@@ -85,7 +86,7 @@ def _seeds(text: str) -> list[int]:
     return seeds
 
 
-def _method(name: str) -> Method:
+def _method(name: str) -> Contender:
     place, colon, attribute = name.rpartition(":")
     if not colon:
         return name

@@ -6,19 +6,23 @@ import typer
 
 from stvopt.cli import genetic_options as genetic
 from stvopt.cli.instance_options import reads_instance
-from stvopt.cli.options import AsJson, Objective, Output, Seed, TimeLimit, parse_weights
+from stvopt.cli.options import AsJson, Objective, Output, Seed, TimeLimit
 from stvopt.cli.output import finish, print_table, progress_bar
-from stvopt.methods.flow import METHODS, flow
+from stvopt.cli.routing_options import amounts
+from stvopt.methods.flow import flow
+from stvopt.methods.registry import METHODS
 from stvopt.network.instance import Instance
 from stvopt.results.flow_result import Augmentation
 from stvopt.solvers.genetic.options import GeneticOptions
+
+_METHOD_HELP = "; ".join(f"{method.name}: {method.help}" for method in METHODS.values()) + "."
 
 
 @reads_instance
 def command(
     instance: Instance,
     objective: Objective = "safety",
-    method: Annotated[str, typer.Option(help=", ".join(METHODS) + ".")] = "auto",
+    method: Annotated[str, typer.Option(help=_METHOD_HELP)] = "auto",
     seed: Seed = 0,
     time_limit: TimeLimit = None,
     trace: Annotated[bool, typer.Option("--trace", help="List SEscape's augmenting paths.")] = False,
@@ -66,7 +70,7 @@ def command(
             trace=trace,
             preset=preset,
             combine=combine,
-            weights=None if weights is None else parse_weights(weights),
+            weights=amounts(weights, "--weights"),
             options=options,
             progress=progress,
         )

@@ -8,8 +8,8 @@ import typer
 from stvopt.io.atomic import check_writable
 from stvopt.io.json_files import read_json
 from stvopt.network.instance import Instance
+from stvopt.problems.objectives import OBJECTIVES
 from stvopt.problems.requirements import first_objective
-from stvopt.runtime.errors import InputError
 
 
 def _writable(path: Path | None) -> Path | None:
@@ -18,31 +18,12 @@ def _writable(path: Path | None) -> Path | None:
     return path
 
 
-def parse_weights(text: str) -> dict[str, float]:
-    """The value of ``--weights``, as in ``time=0.5,cost=0.5``."""
-    weights: dict[str, float] = {}
-    for part in text.split(","):
-        name, _, number = (piece.strip() for piece in part.rpartition("="))
-        try:
-            if not name or name in weights:
-                raise ValueError
-            weights[name] = float(number)
-        except ValueError:
-            raise InputError(
-                f"--weights {text}: write NAME=NUMBER once for each, with commas between."
-            ) from None
-    return weights
-
-
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Output = Annotated[
     Path | None,
     typer.Option("--output", "-o", metavar="FILE", callback=_writable, help="Save the result here."),
 ]
-Objective = Annotated[
-    str,
-    typer.Option(help="safety, total-risk, total-time, makespan, expected-flow or a criterion's name."),
-]
+Objective = Annotated[str, typer.Option(help=f"{', '.join(OBJECTIVES)} or a criterion's name.")]
 TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Return the best found by then.")]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed repeats the run.")]
 Jobs = Annotated[int, typer.Option(help="Processes for independent solves; -1 uses every core.")]

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stvopt.expansion.rules import check_size, usable_arcs, waiting_places
 from stvopt.network.instance import MAX_UNITS, Instance
 from stvopt.problems.requirements import require_fixed
 from stvopt.results.plan import Plan, Route
-from stvopt.runtime.arrays import Bools, Ints, grouped
+from stvopt.runtime.arrays import Bools, Floats, Ints, grouped
 from stvopt.runtime.errors import InputError
 from stvopt.runtime.jit import kernel
-from stvopt.runtime.limits import check_cells
 
 NO_ARC = -1
 NO_VERTEX = -1
@@ -52,6 +52,12 @@ class Expansion:
     @property
     def sink(self) -> int:
         return len(self.vertex_node) - 1
+
+    def arrival_prices(self, by_step: Floats) -> tuple[Floats, float]:
+        """Each edge's price if units pay by their step of arrival, and what those that start safe pay."""
+        prices = np.where(self.head == self.sink, by_step[self.step + self.duration], 0.0)
+        safe = (self.instance.supply[entry] for entry in np.flatnonzero(self.origins == self.sink))
+        return prices, float(sum(entry.units * by_step[entry.step] for entry in safe))
 
     def plan(self, paths: Iterable[tuple[int, int, Sequence[int] | Ints]]) -> Plan:
         """The plan for paths given as (index into the supply, units, edges); equal paths merge."""
@@ -111,7 +117,7 @@ class Expansion:
 def expand(instance: Instance) -> Expansion:
     """The expansion up to the instance's deadline, built once for each instance."""
     if instance.deadline is not None:
-        _check_size(instance, instance.deadline)
+        check_size(instance, instance.deadline)
     return instance._derived(_to_own_deadline)
 
 
@@ -121,11 +127,6 @@ def _to_own_deadline(instance: Instance) -> Expansion:
     return expand_until(instance, instance.deadline)
 
 
-def _check_size(instance: Instance, deadline: int) -> None:
-    check_cells(len(instance.arcs), deadline + 1)
-    check_cells(len(instance.nodes), deadline + 1, "nodes")
-
-
 def expand_until(instance: Instance, deadline: int, hopeful: Bools | None = None) -> Expansion:
     """The expansion up to ``deadline``.
 
@@ -133,17 +134,16 @@ def expand_until(instance: Instance, deadline: int, hopeful: Bools | None = None
     safe. That relaxation lets a finite graph prove that no deadline works.
     """
     require_fixed(instance, "time", "this method", "Use --method nga, or auto, which picks a method.")
-    _check_size(instance, deadline)
+    check_size(instance, deadline)
     nodes, capacity = len(instance.nodes), instance.capacity
     sources = np.array([instance.node_index(entry.node) for entry in instance.supply], dtype=np.int64)
     releases = np.array([entry.step for entry in instance.supply], dtype=np.int64)
 
     # Lobbies are extra places, numbered before the nodes; doors and waits are extra links.
-    lobbies = np.unique(sources[~instance.is_sink[sources]] if instance.waiting == "source" else sources[:0])
+    waits, arcs = waiting_places(instance), usable_arcs(instance)
+    lobbies = np.flatnonzero(waits.in_lobby)
     shift, own = len(lobbies), np.arange(len(lobbies))
-    idlers = np.flatnonzero(~instance.is_sink) if instance.waiting == "anywhere" else own
-    enterable = instance.through | instance.is_sink
-    arcs = np.flatnonzero(~instance.is_sink[instance.tails] & enterable[instance.heads])
+    idlers = np.append(own, np.flatnonzero(waits.at_node) + shift)
     link_tail = np.concatenate([instance.tails[arcs] + shift, own, idlers])
     link_head = np.concatenate([instance.heads[arcs] + shift, lobbies + shift, idlers])
     link_arc = np.concatenate([arcs, np.full(shift + len(idlers), NO_ARC)])

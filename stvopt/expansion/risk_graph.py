@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stvopt.expansion import sweeps
 from stvopt.expansion.graph import Expansion
 from stvopt.expansion.risk_levels import risk_levels
 from stvopt.network.instance import MAX_UNITS
 from stvopt.results.plan import Plan
 from stvopt.runtime.arrays import Bools, Floats, Ints, offsets, owners
 from stvopt.runtime.errors import InputError
-from stvopt.runtime.jit import kernel
 
 # Sums of the same risks in two orders differ by less than this share.
 ROUNDING = 1e-13
@@ -63,15 +63,13 @@ class RiskGraph(NamedTuple):
 
     def to_sink(self, costs: Floats) -> Floats:
         """The least cost from each vertex to the sink, and a last entry, infinite, for the origin -1."""
-        least = np.full(self.sink + 2, np.inf)
-        least[self.sink] = 0.0
-        return _relax(self.head[::-1].copy(), self.tail[::-1].copy(), costs[::-1].copy(), least)
+        return sweeps.to_sink(self.out_ptr, self.head, costs)
 
     def from_supply(self, costs: Floats) -> Floats:
         """The least cost to each vertex from any supply."""
         least = np.full(self.sink + 2, np.inf)
         least[self.origins[self.units > 0]] = 0.0
-        return _relax(self.tail, self.head, costs, least)
+        return sweeps.onward(self.tail, self.head, costs, least)
 
     def risk_alone(self) -> float:
         """The worst of the entries' best routes, each for one unit alone: no plan has less risk."""
@@ -191,10 +189,3 @@ def checked_paths(expansion: Expansion, plan: Plan) -> list[Path]:
     if (shipped != expansion.units).any() or (load > expansion.capacity).any():
         raise InputError("the starting plan is not valid; stvopt verify says why.")
     return paths
-
-
-@kernel
-def _relax(tails: Ints, heads: Ints, costs: Floats, least: Floats) -> Floats:
-    for edge in range(len(tails)):
-        least[heads[edge]] = min(least[heads[edge]], least[tails[edge]] + costs[edge])
-    return least

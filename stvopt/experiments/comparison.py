@@ -8,9 +8,10 @@ from typing import Any
 
 from stvopt.experiments.comparison_result import Comparison
 from stvopt.experiments.comparison_runs import Outcome, Task, Work, judged, surviving
-from stvopt.experiments.contenders import Method, check_method, name_of
+from stvopt.experiments.contenders import Contender, check_method
 from stvopt.io.text import PathLike
 from stvopt.methods.data.read import read
+from stvopt.methods.own import name_of
 from stvopt.network.fields import as_whole, shown
 from stvopt.network.instance import Instance
 from stvopt.problems.objectives import SAFETY
@@ -26,7 +27,7 @@ Source = Instance | PathLike
 
 def compare(
     instances: Source | Iterable[Source] | Mapping[str, Source],
-    methods: Method | Iterable[Method] | Mapping[str, Method],
+    methods: Contender | Iterable[Contender] | Mapping[str, Contender],
     objective: str = SAFETY,
     *,
     seeds: Iterable[int] = (0,),

@@ -4,16 +4,15 @@ import importlib
 import math
 from collections.abc import Generator, Mapping
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from stvopt.evaluation.plans.evaluate import evaluate
 from stvopt.experiments.comparison_result import Run
-from stvopt.experiments.contenders import Method, call
-from stvopt.methods.flows.fixed import is_fixed
-from stvopt.methods.stochastic.bound import bound, prove
+from stvopt.experiments.contenders import Contender, call
+from stvopt.methods.registry import METHODS, Method, best_known
 from stvopt.network.instance import Instance
-from stvopt.problems.objectives import is_maximised
+from stvopt.problems.objectives import OBJECTIVES, Objective, is_maximised
 from stvopt.results.gaps import meets
 from stvopt.results.result import finite
 from stvopt.runtime.clock import Clock
@@ -44,12 +43,17 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Work:
-    methods: Mapping[str, Method]
+    methods: Mapping[str, Contender]
     objective: str
     time_limit: float | None
     bound_time_limit: float
+    # What the caller has registered travels along, since a worker's tables hold only the built-in entries.
+    objectives: Mapping[str, Objective] = field(default_factory=OBJECTIVES.copy)
+    own: Mapping[str, Method] = field(default_factory=lambda: {n: m for n, m in METHODS.items() if m.own})
 
     def __call__(self, task: Task) -> Outcome:
+        OBJECTIVES.update(self.objectives)
+        METHODS.update(self.own)
         if task.entry is None or isinstance(self.methods[task.entry[0]], str):
             # Loading Pyomo would otherwise be charged to whichever run comes first.
             importlib.import_module("stvopt.models.flows.linear")
@@ -73,12 +77,9 @@ class Work:
         )
 
     def _bound(self, instance: Instance) -> Outcome:
-        if not is_fixed(instance, self.objective):
-            proved, interrupted = prove(instance, self.objective, Clock(self.bound_time_limit))
-            return Outcome(bound=proved, infeasible=math.isinf(proved), interrupted=interrupted)
-        best = bound(instance, self.objective, time_limit=self.bound_time_limit)
-        infeasible, interrupted = bool(best.infeasible_probability), best.stopped == INTERRUPTED
-        return Outcome(bound=best.bound, infeasible=infeasible, interrupted=interrupted)
+        best = best_known(instance, self.objective, Clock(self.bound_time_limit))
+        infeasible = best.status == "infeasible" or math.isinf(best.bound or 0)
+        return Outcome(bound=best.bound, infeasible=infeasible, interrupted=best.stopped == INTERRUPTED)
 
     def _run(self, task: Task, method: str, seed: int, clock: Clock) -> Outcome:
         found = call(self.methods[method], task.instance, self.objective, seed, self.time_limit)

@@ -3,20 +3,19 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from stvopt.methods.flows.fixed import is_fixed, solve_linear, solve_native
+from stvopt.methods.registry import METHODS, Job, either, method_named
 from stvopt.network.fields import as_whole, shown
 from stvopt.network.instance import Instance
-from stvopt.problems.objectives import SAFETY, TOTAL_RISK
-from stvopt.problems.requirements import require_flow
+from stvopt.problems.objectives import (
+    SAFETY,
+    objective_of,
+)
+from stvopt.problems.requirements import is_fixed, require_flow
 from stvopt.results.flow_result import FlowResult
-from stvopt.runtime.clock import Clock, OnProgress, start_up
-from stvopt.runtime.errors import InputError, unknown_name
+from stvopt.runtime.clock import OnProgress
+from stvopt.runtime.errors import InputError
 from stvopt.solvers.genetic.goals import Goal
 from stvopt.solvers.genetic.options import DEFAULT, GeneticOptions, settings_of
-
-GENETIC = ("ga", "nga", "mnga")
-METHODS = ("auto", "native", "exact", *GENETIC)
-SEARCH_SECONDS = 10.0
 
 
 def flow(
@@ -43,36 +42,26 @@ def flow(
     takes several objectives, as a list or with commas between, and can ``combine`` them by "order" (the
     default), by ``weights``, or as a "pareto" front.
     """
-    if method not in METHODS:
-        raise unknown_name("method", method, METHODS)
+    entry = method_named(method)
     names, seed = _objectives(instance, objective), as_whole(seed, "the seed")
-    if trace and (method != "native" or names[0] not in (SAFETY, TOTAL_RISK)):
+    if trace and not (entry.traces and objective_of(instance, names[0]).at_risk):
         raise InputError("only SEscape has a trace; use --method native with safety or total-risk.")
     several = len(names) > 1 or combine is not None or weights is not None
-    if several and method not in ("auto", "mnga"):
-        raise InputError(f"{method} takes one objective, and no --combine or --weights; use --method mnga.")
     tuned = preset != DEFAULT or options not in (None, GeneticOptions())
     if method == "auto" and (several or tuned):
-        method = "mnga" if several else "ga" if is_fixed(instance, names[0]) else "nga"
-    if method in GENETIC:
-        with start_up:
-            from stvopt.methods.flows.heuristic import solve_heuristic
-
-        goal, options = Goal.of(names, combine, weights), options or GeneticOptions()
-        seconds = settings_of(preset, options, instance.total_units).seconds
-        clock = Clock(seconds if time_limit is None else time_limit)
-        result = solve_heuristic(
-            instance, goal, method, preset=preset, options=options, clock=clock, seed=seed, progress=progress
-        )
-    elif tuned:
-        raise InputError(f"{method} has no preset and no genetic options; drop them, or use ga, nga or mnga.")
-    else:
-        searches = method == "auto" and (names[0] == SAFETY or not is_fixed(instance, names[0]))
-        clock = Clock(SEARCH_SECONDS if time_limit is None and searches else time_limit)
-        if method == "native" or (method == "auto" and not searches):
-            result = solve_native(instance, names[0], clock, trace)
-        else:
-            result = _by_model(instance, names[0], method, clock, seed, progress)
+        entry = METHODS["mnga" if several else "ga" if is_fixed(instance, names[0]) else "nga"]
+    if several and not entry.several:
+        able = either(other.name for other in METHODS.values() if other.several)
+        raise InputError(f"{method} takes one objective, and no --combine or --weights; use --method {able}.")
+    if tuned and not entry.genetic:
+        able = either(other.name for other in METHODS.values() if other.genetic)
+        raise InputError(f"{method} has no preset and no genetic options; drop them, or use {able}.")
+    solver, *_ = (entry.solver(instance, name) for name in names)
+    goal, options = Goal.of(names, combine, weights), options or GeneticOptions()
+    if entry.genetic and time_limit is None:
+        time_limit = settings_of(preset, options, instance.total_units).seconds
+    clock = solver.clock(time_limit)
+    result = solver(Job(instance, goal, entry.name, clock, seed, progress, None, trace, preset, options))
     return replace(result, seconds=clock.elapsed)
 
 
@@ -86,19 +75,3 @@ def _objectives(instance: Instance, objective: str | Sequence[str]) -> list[str]
     for name in names:
         require_flow(instance, name)
     return names
-
-
-def _by_model(
-    instance: Instance, objective: str, method: str, clock: Clock, seed: int, progress: OnProgress | None
-) -> FlowResult:
-    if not is_fixed(instance, objective):
-        with start_up:
-            from stvopt.methods.stochastic.auto import solve_uncertain
-
-        return solve_uncertain(instance, objective, method, clock, seed, progress)
-    if objective != SAFETY:
-        return solve_linear(instance, objective, clock, progress)
-    with start_up:
-        from stvopt.methods.flows.safest import solve_safety
-
-    return solve_safety(instance, method=method, clock=clock, start=None, seed=seed, progress=progress)

@@ -11,7 +11,8 @@ from string import Template
 from stvopt.evaluation.plans.playback import Playback
 from stvopt.plots import findings, page_map
 from stvopt.plots.findings import Rows
-from stvopt.problems.objectives import SAFETY, TOTAL_RISK, is_maximised
+from stvopt.problems.objectives import is_maximised
+from stvopt.problems.requirements import is_fixed
 from stvopt.results.result import as_text
 from stvopt.verification.plans import Verification
 
@@ -26,7 +27,7 @@ def render(verdict: Verification, shown: Playback, groups: Rows, bottlenecks: Ro
     )
     svg, data = page_map.draw(shown)
     deadline = "no deadline" if instance.deadline is None else f"deadline {instance.deadline}"
-    likely = instance.time.is_random or (instance.is_random and verdict.objective not in (SAFETY, TOTAL_RISK))
+    likely = not is_fixed(instance, verdict.objective)
     risk_columns = ["route", "source", "units", "chance", "weakest arc", "in step", "exit", "arrival"]
     return Template(template).substitute(
         title=escape(instance.name or "Evacuation"),

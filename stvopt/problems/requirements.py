@@ -1,22 +1,31 @@
 """What a method may demand of an instance, each with its message."""
 
+from enum import Enum
+
 import numpy as np
 
 from stvopt.network.instance import Instance
-from stvopt.problems import objectives
-from stvopt.runtime.errors import InputError, unknown_name
+from stvopt.problems.objectives import Late, Objective, objective_of
+from stvopt.runtime.errors import InputError
+
+
+class Family(Enum):
+    """The kinds of evacuation problem, each of which has solvers of its own."""
+
+    LINEAR = "a minimum-cost flow on one time expansion"
+    SAFEST = "the max-min safest escape on one time expansion"
+    RANDOM = "one plan for many states, in which units may be blocked or late"
+
+
+def family_of(instance: Instance, objective: Objective) -> Family:
+    if instance.time.is_random if objective.at_risk else instance.is_random:
+        return Family.RANDOM
+    return Family.SAFEST if objective.at_risk and objective.worst else Family.LINEAR
 
 
 def is_fixed(instance: Instance, objective: str) -> bool:
     """Whether lateness and overloads are violations, so that the problem is a flow on one expansion."""
-    risk = objective in (objectives.SAFETY, objectives.TOTAL_RISK)
-    return not (instance.time.is_random if risk else instance.is_random)
-
-
-def require_objective(instance: Instance, objective: str) -> None:
-    known = [*objectives.BUILT_IN, *instance.criteria]
-    if objective not in known:
-        raise unknown_name("objective", objective, known)
+    return family_of(instance, objective_of(instance, objective)) is not Family.RANDOM
 
 
 def first_objective(instance: Instance, named: str) -> str:
@@ -24,18 +33,19 @@ def first_objective(instance: Instance, named: str) -> str:
     return named if named in instance.criteria else named.partition(",")[0].strip()
 
 
-def require_flow(instance: Instance, objective: str) -> None:
-    """The instance poses an evacuation that ``objective`` can price."""
-    require_objective(instance, objective)
+def require_flow(instance: Instance, objective: str) -> Objective:
+    """The objective's record, if the instance poses an evacuation that it can price."""
+    record = objective_of(instance, objective)
     if not instance.supply:
         raise InputError('there is no supply; add "supply" to the instance or pass --supply NODE=UNITS.')
     if not instance.sinks:
         raise InputError('there is no sink; add "sinks" to the instance or pass --sink NODE.')
-    if instance.deadline is None and objective != objectives.MAKESPAN:
+    if instance.deadline is None and record.needs_deadline:
         raise InputError(f'{objective} needs a deadline; add "deadline" to the instance or pass --deadline.')
     instance._derived(_require_whole_times)
-    if objective == objectives.TOTAL_RISK:
+    if record.late is Late.UNDEFINED:
         require_fixed(instance, "time", objective, "Use another objective, such as safety.")
+    return record
 
 
 def require_fixed(instance: Instance, attribute: str, method: str, mend: str) -> None:

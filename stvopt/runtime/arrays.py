@@ -57,3 +57,14 @@ def last_at_most(rising: Ints | Floats, firsts: Ints, ends: Ints, keys: Ints | F
         within = rising[middle] <= keys
         low, high = np.where(within, middle, low), np.where(within, high, np.maximum(middle, low + 1))
     return low
+
+
+def draw(probs: Floats, firsts: Ints, ends: Ints, rng: np.random.Generator) -> Ints:
+    """One position from each range ``first:end``, by the probabilities at its positions."""
+    drawn, last, left = firsts.flatten(), ends.ravel() - 1, rng.random(firsts.size)
+    undecided = np.flatnonzero(drawn < last)
+    while len(undecided):
+        left[undecided] -= probs[drawn[undecided]]
+        undecided = undecided[(left[undecided] >= 0) & (drawn[undecided] < last[undecided])]
+        drawn[undecided] += 1
+    return drawn.reshape(firsts.shape)

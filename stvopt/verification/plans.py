@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from stvopt.evaluation.plans.evaluate import Violation, evaluate
-from stvopt.methods.flows.fixed import is_fixed, solve_native
+from stvopt.methods.registry import REFEREE, best_known
+from stvopt.methods.registry import SEARCH_SECONDS as SEARCH_SECONDS
 from stvopt.network.instance import Instance
 from stvopt.problems.objectives import SAFETY, is_maximised
 from stvopt.problems.requirements import require_flow
@@ -12,10 +13,8 @@ from stvopt.results.flow_result import FlowResult, Infeasibility
 from stvopt.results.gaps import meets, relative_gap
 from stvopt.results.plan import Plan
 from stvopt.results.result import Result, finite
-from stvopt.runtime.clock import Clock, OnProgress, start_up
+from stvopt.runtime.clock import OnProgress
 from stvopt.runtime.errors import SizeLimitError, SolverError
-
-SEARCH_SECONDS = 10.0
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -103,11 +102,12 @@ def verify_plan(
     Where the bound takes a search, ``time_limit`` defaults to 10 seconds.
     """
     require_flow(instance, objective)
-    searches = objective == SAFETY or not is_fixed(instance, objective)
-    clock = Clock(SEARCH_SECONDS if time_limit is None and searches else time_limit)
+    clock = REFEREE.solver(instance, objective).clock(time_limit)
     worth = evaluate(instance, plan, objective, seed=seed, time_limit=clock.remaining / 2)
     try:
-        best = _best_known(instance, objective, plan if worth.valid else None, clock, seed, progress)
+        best = best_known(
+            instance, objective, clock, seed=seed, progress=progress, start=plan if worth.valid else None
+        )
         note = None if best.bound is not None else "the time ran out before there was a bound."
     except SizeLimitError as error:
         best, note = (
@@ -134,28 +134,6 @@ def verify_plan(
         note=note,
         seconds=clock.elapsed,
     )
-
-
-def _best_known(
-    instance: Instance,
-    objective: str,
-    start: Plan | None,
-    clock: Clock,
-    seed: int,
-    progress: OnProgress | None,
-) -> FlowResult:
-    if not is_fixed(instance, objective):
-        with start_up:
-            from stvopt.methods.stochastic.bound import proved_bound
-
-        bound = proved_bound(instance, objective, clock)
-        return FlowResult(status="no-solution", objective=objective, method="bound", bound=bound)
-    if objective != SAFETY:
-        return solve_native(instance, objective, clock)
-    with start_up:
-        from stvopt.methods.flows.safest import solve_safety
-
-    return solve_safety(instance, method="auto", clock=clock, start=start, seed=seed, progress=progress)
 
 
 def _beats(objective: str, value: float | None, bound: float | None) -> bool:

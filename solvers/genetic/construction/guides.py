@@ -6,13 +6,15 @@ from functools import cache
 import numpy as np
 
 from stvopt.network.instance import Instance
-from stvopt.problems.objectives import EXPECTED_FLOW, MAKESPAN, SAFETY, TOTAL_RISK, TOTAL_TIME
+from stvopt.problems.objectives import (
+    Measure,
+    objective_of,
+)
 from stvopt.runtime.arrays import Floats
 from stvopt.solvers.genetic.construction import scenario_costs as tables
 from stvopt.solvers.genetic.construction.layout import CellTable, Layout, periods_by_cell
 from stvopt.solvers.genetic.construction.scenario_costs import ScenarioCosts, scenario_costs, whole
 
-RISKY = (SAFETY, TOTAL_RISK, EXPECTED_FLOW)
 # Terrains beyond one for each objective are made only while all of them hold fewer cells than this.
 _SPARE_CELLS = 1_500_000
 _BLENDS = 8
@@ -61,9 +63,10 @@ class Guides:
         return table.means[periods_by_cell(table, self.layout.deadline)]
 
     def _scenario(self, shares: dict[str, float], times: CellTable, capacity: CellTable) -> ScenarioCosts:
-        per_step = sum(shares.get(name, 0.0) for name in (TOTAL_TIME, MAKESPAN))
-        per_risk = sum(shares.get(name, 0.0) for name in RISKY)
-        criteria = [name for name in shares if name in self.instance.criteria]
+        measures = {name: objective_of(self.instance, name).measure for name in shares}
+        per_step = sum(shares[name] for name in shares if measures[name] is Measure.TIME)
+        per_risk = sum(shares[name] for name in shares if measures[name] in (Measure.RISK, Measure.SAFE))
+        criteria = [name for name in shares if measures[name] is Measure.PRICE]
         prices = self._means(None)
         for name in criteria:
             prices = prices + shares[name] * self._means(name)

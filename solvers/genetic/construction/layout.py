@@ -1,17 +1,16 @@
 """Where and when a unit may go, whatever the state of the network."""
 
-from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stvopt.expansion.risk_levels import risk_levels
+from stvopt.expansion.rules import check_size, least_to_a_sink, usable_arcs, waiting_places
 from stvopt.network.attribute import Attribute
 from stvopt.network.instance import Instance
 from stvopt.runtime.arrays import Bools, Floats, Ints, grouped
 from stvopt.runtime.jit import inlined
-from stvopt.runtime.limits import check_cells
 
 CellTable = NDArray[np.int32]
 NO_WAY = -1
@@ -41,30 +40,25 @@ class Layout(NamedTuple):
 
 def layout_of(instance: Instance, deadline: int) -> Layout:
     nodes = len(instance.nodes)
-    check_cells(len(instance.arcs), deadline + 1)
-    check_cells(nodes, deadline + 1, "nodes")
+    check_size(instance, deadline)
     origins = np.array([instance.node_index(entry.node) for entry in instance.supply], dtype=np.int64)
-    arcs = np.flatnonzero(
-        ~instance.is_sink[instance.tails] & (instance.through | instance.is_sink)[instance.heads]
-    )
-    tails, lobbies = instance.tails[arcs], origins[:0]
-    if instance.waiting == "source":
-        lobbies, lobby = np.unique(origins, return_inverse=True)
-        own = np.isin(tails, lobbies)
-        arcs = np.append(arcs, arcs[own])
-        tails = np.append(tails, nodes + np.searchsorted(lobbies, tails[own]))
-        origins = nodes + lobby
-    places, safe = nodes + len(lobbies), np.append(instance.is_sink, instance.is_sink[lobbies])
-    out_ptr, order = grouped(tails, places)
+    arcs, waits = usable_arcs(instance), waiting_places(instance)
+    lobbies = np.flatnonzero(waits.in_lobby)
+    node_of, start = np.append(np.arange(nodes), lobbies), np.arange(nodes)
+    start[lobbies] = nodes + np.arange(len(lobbies))
+    hops = least_to_a_sink(instance, arcs)[node_of]
+    own = arcs[waits.in_lobby[instance.tails[arcs]]]
+    arcs, tails = np.append(arcs, own), np.append(instance.tails[arcs], start[instance.tails[own]])
+    out_ptr, order = grouped(tails, len(node_of))
     ptr, loads, risks = risk_levels(instance)
     return Layout(
         out_ptr=out_ptr,
         out_arcs=arcs[order],
         heads=instance.heads,
-        safe=safe,
-        hops=_hops(tails, instance.heads[arcs], safe),
-        may_wait=np.arange(places) >= (0 if instance.waiting == "anywhere" else nodes),
-        origins=origins,
+        safe=instance.is_sink[node_of],
+        hops=np.where(np.isinf(hops), NO_WAY, hops).astype(np.int64),
+        may_wait=np.append(waits.at_node, waits.in_lobby[lobbies]),
+        origins=start[origins],
         releases=np.array([entry.step for entry in instance.supply], dtype=np.int64),
         deadline=deadline,
         levels=ptr[periods_by_cell(instance.capacity, deadline)].astype(np.int32),
@@ -84,15 +78,3 @@ def level_of(layout: Layout, cell: int, load: int) -> int:
     while layout.loads[level] < load:
         level += 1
     return int(level)
-
-
-def _hops(tails: Ints, heads: Ints, safe: Bools) -> Ints:
-    ptr, order = grouped(heads, len(safe))
-    hops, frontier = np.where(safe, 0, NO_WAY), deque(np.flatnonzero(safe).tolist())
-    while frontier:
-        place = frontier.popleft()
-        for tail in tails[order[ptr[place] : ptr[place + 1]]].tolist():
-            if hops[tail] == NO_WAY:
-                hops[tail] = hops[place] + 1
-                frontier.append(tail)
-    return hops

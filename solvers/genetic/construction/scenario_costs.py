@@ -6,7 +6,7 @@ import numpy as np
 
 from stvopt.network.attribute import Attribute
 from stvopt.network.instance import MAX_UNITS
-from stvopt.runtime.arrays import Floats
+from stvopt.runtime.arrays import Floats, draw
 from stvopt.runtime.jit import kernel
 from stvopt.solvers.genetic.construction.layout import CellTable, Layout, level_of, periods_by_cell
 
@@ -47,13 +47,8 @@ def largest(attribute: Attribute, deadline: int) -> Floats:
 def drawn(attribute: Attribute, deadline: int, rng: np.random.Generator) -> Floats:
     """An independent draw for each cell."""
     periods = periods_by_cell(attribute, deadline)
-    outcomes, last = attribute.period_ptr[periods], attribute.period_ptr[periods + 1] - 1
-    draws, cells = rng.random(len(periods)), np.flatnonzero(outcomes < last)
-    while len(cells):
-        draws[cells] -= attribute.probs[outcomes[cells]]
-        cells = cells[(draws[cells] >= 0) & (outcomes[cells] < last[cells])]
-        outcomes[cells] += 1
-    return attribute.values[outcomes]
+    pointers = attribute.period_ptr
+    return attribute.values[draw(attribute.probs, pointers[periods], pointers[periods + 1], rng)]
 
 
 def scenario_costs(

@@ -14,7 +14,12 @@ import numpy as np
 
 from stvopt.evaluation.plans.cells import Cells
 from stvopt.evaluation.plans.itineraries import Itinerary
-from stvopt.problems.objectives import EXPECTED_FLOW, MAKESPAN, SAFETY, TOTAL_TIME
+from stvopt.problems.objectives import (
+    Blocked,
+    Measure,
+    Objective,
+    Total,
+)
 from stvopt.runtime.clock import Clock
 
 # (step, arc, ready since, route, legs left, units): sorted, they stand in the order of service.
@@ -34,10 +39,12 @@ class Branching:
     A state's weight is its probability or, for safety, that times each route's product so far.
     """
 
-    def __init__(self, cells: Cells, objective: str, work: int, clock: Clock) -> None:
+    def __init__(self, cells: Cells, objective: Objective, work: int, clock: Clock) -> None:
         self.cells, self.objective, self.work, self.clock = cells, objective, work, clock
         self.deadline = math.inf if cells.instance.deadline is None else cells.instance.deadline
-        self.priced = objective in cells.instance.criteria
+        self.priced = objective.measure is Measure.PRICE
+        self.joint = objective.form == (Measure.TIME, Total.WORST)
+        self.by_step = objective.arrival_costs(cells.instance.deadline or 0)
 
     def run(self, routes: list[Itinerary]) -> None:
         """Set ``earned``, each route's expected value, and ``last``, the law of the last arrival."""
@@ -46,7 +53,7 @@ class Branching:
         self._due: dict[tuple[int, int], dict[State, Any]] = {}
         self._agenda: list[tuple[int, int]] = []
         moves = [(r, len(route.arcs), route.units, route.release) for r, route in enumerate(routes)]
-        self._add([], 0, moves, [], np.ones(len(routes)) if self.objective == SAFETY else 1.0)
+        self._add([], 0, moves, [], np.ones(len(routes)) if self.objective.at_risk else 1.0)
         while self._agenda:
             cell = heapq.heappop(self._agenda)
             for state, weight in self._due.pop(cell).items():
@@ -56,7 +63,7 @@ class Branching:
         (step, arc), (groups, latest) = cell, state
         queue = [group for group in groups if group[0] == step and group[1] == arc]
         demand = sum(group[5] for group in queue)
-        if self.objective == SAFETY:
+        if self.objective.at_risk:
             weight = weight.copy()
             weight[[group[3] for group in queue]] *= self.cells.chance(arc, step, demand)
         for room, fits in self._served(arc, step, demand):
@@ -68,9 +75,9 @@ class Branching:
                     passing.append((route, left - 1, taken))
                     if self.priced:
                         self.earned[route] += (
-                            weight * fits * taken * self.cells.mean(self.objective, arc, step)
+                            weight * fits * taken * self.cells.mean(self.objective.name, arc, step)
                         )
-                if taken < units and self.objective != EXPECTED_FLOW:
+                if taken < units and self.objective.blocked is Blocked.QUEUE:
                     blocked.append((self.cells.next_try(arc, step), ready, route, left, units - taken))
             for time, chance in self.cells.times(arc, step) if passing else [(0, 1.0)]:
                 moves = [(*move, step + time) for move in passing]
@@ -79,7 +86,7 @@ class Branching:
     def _served(self, arc: int, step: int, demand: int) -> Iterator[tuple[int, float]]:
         """How many of ``demand`` units enter, with its chance. Safety lets them all in."""
         short = (
-            [] if self.objective == SAFETY else [o for o in self.cells.capacities(arc, step) if o[0] < demand]
+            [] if self.objective.at_risk else [o for o in self.cells.capacities(arc, step) if o[0] < demand]
         )
         yield from ((int(capacity), chance) for capacity, chance in short)
         if enough := self.cells.chance(arc, step, demand) if short else 1.0:
@@ -110,7 +117,7 @@ class Branching:
         if self.work < 0 or self.clock.expired:
             raise TooManyStates
         if not groups or latest > self.deadline:
-            self.last[latest] += weight if self.objective == MAKESPAN else 0.0
+            self.last[latest] += weight if self.joint else 0.0
             return
         groups.sort()
         if (cell := groups[0][:2]) not in self._due:
@@ -123,34 +130,40 @@ class Branching:
         """Book units that arrive or run out of time; return what they make the makespan."""
         arrival = min(arrival, self.deadline + 1)
         itinerary, safe = self.routes[route], arrival <= self.deadline
-        if self.objective == MAKESPAN:
+        if self.joint:
             return arrival
-        if self.objective == SAFETY:
+        if self.objective.form == (Measure.RISK, Total.WORST):
             self.earned[route] += safe * float(weight[route])
-        elif self.objective == EXPECTED_FLOW:
+        elif self.objective.form == (Measure.SAFE, Total.SUM):
             self.earned[route] += weight * units * safe
-        elif self.objective == TOTAL_TIME:
+        elif self.objective.form == (Measure.TIME, Total.SUM):
             self.earned[route] += weight * units * max(0, arrival - itinerary.release)
+        elif self.objective.form == (Measure.ARRIVAL_COST, Total.SUM):
+            self.earned[route] += weight * units * self.by_step[int(arrival)]
+        elif self.objective.form != (Measure.PRICE, Total.SUM):
+            raise self.objective.unknown_to("the evaluator")
         elif left:
-            owed = sum(self.cells.mean(self.objective, a, int(self.deadline)) for a in itinerary.arcs[-left:])
+            owed = sum(
+                self.cells.mean(self.objective.name, a, int(self.deadline)) for a in itinerary.arcs[-left:]
+            )
             self.earned[route] += weight * units * owed
         return 0
 
 
 def exact_values(
-    cells: Cells, itineraries: list[Itinerary], objective: str, work: int, clock: Clock
+    cells: Cells, itineraries: list[Itinerary], objective: Objective, work: int, clock: Clock
 ) -> list[float]:
     """Each itinerary's expected value or, for makespan, the plan's one value. May raise `TooManyStates`."""
     branching = Branching(cells, objective, work, clock)
     earned, last = dict[int, float](), {0.0: 1.0}
-    for routes in _independent_parts(cells, itineraries, objective == MAKESPAN):
+    for routes in _independent_parts(cells, itineraries, branching.joint):
         branching.run(routes)
         earned.update(zip((route.number for route in routes), branching.earned, strict=True))
         last, before = defaultdict(float), last
         for ours, p in before.items():
             for theirs, q in branching.last.items():
                 last[max(ours, theirs)] += p * q
-    if objective == MAKESPAN:
+    if branching.joint:
         return [math.inf if math.inf in last else math.fsum(step * chance for step, chance in last.items())]
     return [earned[itinerary.number] for itinerary in itineraries]
 

@@ -16,8 +16,11 @@ from stvopt.evaluation.plans.timetable import Timetable
 from stvopt.evaluation.plans.violations import Violation as Violation
 from stvopt.network.fields import as_whole
 from stvopt.network.instance import Instance
-from stvopt.problems.objectives import SAFETY, TOTAL_RISK
-from stvopt.problems.requirements import require_flow
+from stvopt.problems.objectives import (
+    SAFETY,
+    Objective,
+)
+from stvopt.problems.requirements import is_fixed, require_flow
 from stvopt.results.plan import Plan
 from stvopt.results.result import Result, finite
 from stvopt.runtime.clock import Clock
@@ -80,33 +83,37 @@ def evaluate(
     """
     if not isinstance(plan, Plan):
         raise InputError(f"the plan is a {type(plan).__name__}; give a stvopt.Plan, such as result.plan.")
-    require_flow(instance, objective)
+    record = require_flow(instance, objective)
     samples = None if samples is None else as_whole(samples, "the number of samples", 1)
     clock, cells = Clock(time_limit), Cells(instance)
     itineraries, violations = lay_out(cells, plan)
     value, stderr, drawn = None, 0.0, 0
     if itineraries is not None:
-        risk = objective in (SAFETY, TOTAL_RISK)
-        if not (instance.time.is_random if risk else instance.is_random):
+        if is_fixed(instance, objective):
             timetable = Timetable(cells, itineraries)
             faults = list(timetable.violations())
-            value = timetable.value(objective) if risk or not faults else None
+            value = timetable.value(record) if record.at_risk or not faults else None
             violations += faults
         if value is None:
-            value, stderr, drawn = _expected(cells, itineraries, objective, samples, seed, clock)
+            value, stderr, drawn = _expected(cells, itineraries, record, samples, seed, clock)
     return Evaluation(
         objective=objective, value=value, stderr=stderr, samples=drawn, violations=(*violations,)
     )
 
 
 def _expected(
-    cells: Cells, itineraries: list[Itinerary], objective: str, samples: int | None, seed: int, clock: Clock
+    cells: Cells,
+    itineraries: list[Itinerary],
+    objective: Objective,
+    samples: int | None,
+    seed: int,
+    clock: Clock,
 ) -> tuple[float, float, int]:
     if samples is None or not itineraries:
         try:
             half = Clock(max(_LEAST_SECONDS, clock.remaining / 2))
             values = exact_values(cells, itineraries, objective, _BRANCHING_WORK, half)
-            return min([1.0, *values]) if objective == SAFETY else math.fsum(values), 0.0, 0
+            return min([1.0, *values]) if objective.at_risk else math.fsum(values), 0.0, 0
         except TooManyStates:
             pass
     from stvopt.evaluation.plans.sampling import estimate

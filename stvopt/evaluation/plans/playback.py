@@ -9,7 +9,9 @@ from typing import NamedTuple, TypeVar
 from stvopt.evaluation.plans.cells import Cells
 from stvopt.evaluation.plans.itineraries import Itinerary, lay_out
 from stvopt.network.instance import Instance
-from stvopt.problems.objectives import EXPECTED_FLOW, SAFETY, TOTAL_RISK
+from stvopt.problems.objectives import (
+    Blocked,
+)
 from stvopt.problems.requirements import require_flow
 from stvopt.results.plan import Plan
 from stvopt.runtime.errors import InputError
@@ -68,7 +70,7 @@ class Playback:
 
 def play(instance: Instance, plan: Plan, objective: str) -> Playback:
     """Every draw takes its likeliest value. ``objective`` says if blocked units go on, queue or are lost."""
-    require_flow(instance, objective)
+    blocked = require_flow(instance, objective).blocked
     cells = Cells(instance)
     itineraries, violations = lay_out(cells, plan)
     if itineraries is None:
@@ -99,9 +101,9 @@ def play(instance: Instance, plan: Plan, objective: str) -> Playback:
             continue
         shown.demand[arc, step] += units
         shown.asked[route.number][arc, step] = None
-        room = math.inf if objective in (SAFETY, TOTAL_RISK) else _likeliest(cells.capacities(arc, step))
+        room = math.inf if blocked is Blocked.AT_RISK else _likeliest(cells.capacities(arc, step))
         taken = int(min(units, room - entered[arc, step]))
-        goes_on = objective != EXPECTED_FLOW and not _in_vain(instance, step, room)
+        goes_on = blocked is not Blocked.LOST and not _in_vain(instance, step, room)
         if step > since and (leaving := taken if goes_on else units):
             shown.waits.append(Span(route.number, int(instance.tails[arc]), since, step, leaving))
         if taken:

@@ -9,7 +9,7 @@ import numpy as np
 from stvopt.evaluation.plans import simulation
 from stvopt.evaluation.plans.itineraries import Itinerary
 from stvopt.network.instance import Instance
-from stvopt.problems import objectives
+from stvopt.problems.objectives import Blocked, Measure, Objective, Total
 from stvopt.runtime.arrays import Floats
 from stvopt.runtime.clock import Clock
 from stvopt.runtime.errors import SizeLimitError
@@ -20,11 +20,6 @@ _LEAST_HYPERCUBES = 4
 _MOST_STRATA = 128
 _EVENTS_IN_ALL = 5_000_000
 _RESAMPLES = 400
-_COLUMNS = {
-    objectives.TOTAL_TIME: simulation.TOTAL_TIME,
-    objectives.MAKESPAN: simulation.MAKESPAN,
-    objectives.EXPECTED_FLOW: simulation.SAFE,
-}
 
 
 class Estimate(NamedTuple):
@@ -46,7 +41,7 @@ class _Batch(NamedTuple):
 def estimate(
     instance: Instance,
     itineraries: list[Itinerary],
-    objective: str,
+    objective: Objective,
     samples: int | None,
     seed: int,
     clock: Clock,
@@ -96,7 +91,7 @@ def _stderr(means: Floats, rng: np.random.Generator) -> float:
 
 
 def _sampler(
-    instance: Instance, itineraries: list[Itinerary], objective: str
+    instance: Instance, itineraries: list[Itinerary], objective: Objective
 ) -> Callable[[int, int], _Batch]:
     world, routes = simulation.World.of(instance, objective), simulation.Routes.of(itineraries)
     most = current_cell_limit()
@@ -107,12 +102,12 @@ def _sampler(
 
     def outcomes(key: int, strata: int) -> _Batch:
         out = np.empty((strata, len(simulation.COLUMNS)))
-        simulation.simulate(world, routes, objective != objectives.EXPECTED_FLOW, key, most, out)
+        simulation.simulate(world, routes, objective.blocked is Blocked.QUEUE, key, most, out)
         if (events := out[:, simulation.EVENTS].max()) > most:
             raise SizeLimitError(
                 f"the plan's queues take more than {most:,} moves to clear. Give an earlier deadline, or "
                 "raise the limit with --max-cells (in Python, stvopt.cell_limit)."
             )
-        return _Batch(out[:, [_COLUMNS.get(objective, simulation.PRICE)]], out[0, simulation.DRAWS], events)
+        return _Batch(out[:, [simulation.column_of(objective)]], out[0, simulation.DRAWS], events)
 
-    return safeties if objective == objectives.SAFETY else outcomes
+    return safeties if objective.form == (Measure.RISK, Total.WORST) else outcomes

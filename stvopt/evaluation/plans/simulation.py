@@ -18,12 +18,26 @@ from stvopt.evaluation.plans.states import (
 )
 from stvopt.network.attribute import Attribute
 from stvopt.network.instance import Instance
+from stvopt.problems.objectives import Measure, Objective, Total
 from stvopt.runtime.arrays import Floats, Ints, offsets
 from stvopt.runtime.jit import kernel
 
 NEVER = 1 << 61
 # The columns that `simulate` fills.
-TOTAL_TIME, MAKESPAN, SAFE, PRICE, DRAWS, EVENTS = COLUMNS = range(6)
+TOTAL_TIME, MAKESPAN, SAFE, PRICE, ARRIVAL_COST, DRAWS, EVENTS = COLUMNS = range(7)
+_COLUMN_OF = {
+    (Measure.TIME, Total.SUM): TOTAL_TIME,
+    (Measure.TIME, Total.WORST): MAKESPAN,
+    (Measure.SAFE, Total.SUM): SAFE,
+    (Measure.PRICE, Total.SUM): PRICE,
+    (Measure.ARRIVAL_COST, Total.SUM): ARRIVAL_COST,
+}
+
+
+def column_of(objective: Objective) -> int:
+    if objective.form not in _COLUMN_OF:
+        raise objective.unknown_to("the simulation")
+    return _COLUMN_OF[objective.form]
 
 
 class World(NamedTuple):
@@ -33,19 +47,16 @@ class World(NamedTuple):
     capacity: AttributeArrays
     price: AttributeArrays
     deadline: int
+    arrival_costs: Floats
 
     @classmethod
-    def of(cls, instance: Instance, criterion: str | None = None) -> "World":
-        table = instance.criteria.get(criterion or "", instance.time)
+    def of(cls, instance: Instance, objective: Objective) -> "World":
+        table = instance.criteria.get(objective.name, instance.time)
         periods = len(table.starts)
         means = Attribute(table.arc_ptr, table.starts, np.arange(periods + 1), table.means, np.ones(periods))
         deadline = NEVER if instance.deadline is None else instance.deadline
-        return cls(
-            AttributeArrays.of(instance.time),
-            AttributeArrays.of(instance.capacity),
-            AttributeArrays.of(means),
-            deadline,
-        )
+        time, capacity, price = map(AttributeArrays.of, (instance.time, instance.capacity, means))
+        return cls(time, capacity, price, deadline, objective.arrival_costs(deadline))
 
 
 class Routes(NamedTuple):
@@ -75,12 +86,12 @@ def simulate(world: World, routes: Routes, queueing: bool, key: int, most_events
     Blocked units queue or, if not ``queueing``, are lost. `DRAWS` counts the draws that could have mattered:
     at 0 the row holds in every state. A state is abandoned once `EVENTS` passes ``most_events``.
     """
-    time, capacity, price, deadline = world
+    time, capacity, price, deadline, arrival_costs = world
     ptr, arcs, depart, release, units = routes
     seen_at = np.empty(len(time.arc_ptr), dtype=np.int64)
     room, used, duration = np.empty(len(seen_at)), np.empty(len(seen_at)), np.empty_like(seen_at)
     for sample in range(len(out)):
-        total = last = safe = paid = 0.0
+        total = last = safe = paid = charged = 0.0
         draws = events = 0
         # (step, ready since, route, legs left, units): the order of service.
         agenda = [(NEVER + 1, 0, 0, 0, 0)]
@@ -99,6 +110,8 @@ def simulate(world: World, routes: Routes, queueing: bool, key: int, most_events
                 arrival = (deadline + 1.0 if deadline < NEVER else np.inf) if late else float(step)
                 total += count * max(0.0, arrival - release[route])
                 last, safe = max(last, arrival), safe + count * (not late)
+                if len(arrival_costs):
+                    charged += count * arrival_costs[int(arrival)]
                 for owed in range(leg, leg + left):
                     paid += count * price.values[period_at(price, arcs[owed], deadline)]
                 continue
@@ -129,12 +142,13 @@ def simulate(world: World, routes: Routes, queueing: bool, key: int, most_events
                 heapq.heappush(agenda, (retry, ready, route, left, count - taken))
         out[sample, TOTAL_TIME], out[sample, MAKESPAN], out[sample, SAFE] = total, last, safe
         out[sample, PRICE], out[sample, DRAWS], out[sample, EVENTS] = paid, draws, events
+        out[sample, ARRIVAL_COST] = charged
 
 
 @kernel
 def route_safeties(world: World, routes: Routes, key: int, out: Floats) -> int:
     """Fill ``out[sample, route]`` with each route's product, 0 if late; return the number of draws."""
-    time, capacity, _, deadline = world
+    time, capacity, _, deadline, _ = world
     ptr, arcs, depart, release, units = routes
     # An open-addressed table of the cells in use: (arc, step, load).
     table, slots = np.empty((2 * len(arcs) + 1, 3), dtype=np.int64), np.empty(len(arcs), dtype=np.int64)

@@ -7,7 +7,11 @@ from collections.abc import Iterator
 from stvopt.evaluation.plans.cells import Cells
 from stvopt.evaluation.plans.itineraries import Itinerary
 from stvopt.evaluation.plans.violations import Violation
-from stvopt.problems.objectives import EXPECTED_FLOW, MAKESPAN, SAFETY, TOTAL_RISK, TOTAL_TIME
+from stvopt.problems.objectives import (
+    Measure,
+    Objective,
+    Total,
+)
 
 Cell = tuple[int, int]
 
@@ -48,17 +52,23 @@ class Timetable:
         chances = {cell: self.cells.chance(*cell, load) for cell, load in self.loads.items()}
         return [math.prod((chances[cell] for cell in visits), start=1.0) for visits in self.visits]
 
-    def value(self, objective: str) -> float:
+    def value(self, objective: Objective) -> float:
         """Safety and total risk of any plan; the other objectives only of one with no violation here."""
-        if objective == SAFETY:
-            return min(self.safeties(), default=1.0)
-        if objective == TOTAL_RISK:
-            return math.fsum(self.cells.risk(*cell, load) for cell, load in self.loads.items())
-        if objective == TOTAL_TIME:
-            trips = zip(self.itineraries, self.arrivals, strict=True)
-            return float(sum(trip.units * (arrival - trip.release) for trip, arrival in trips))
-        if objective == MAKESPAN:
-            return float(max(self.arrivals, default=0))
-        if objective == EXPECTED_FLOW:
-            return float(sum(itinerary.units for itinerary in self.itineraries))
-        return math.fsum(load * self.cells.mean(objective, *cell) for cell, load in self.loads.items())
+        trips = zip(self.itineraries, self.arrivals, strict=True)
+        match objective.form:
+            case Measure.RISK, Total.WORST:
+                return min(self.safeties(), default=1.0)
+            case Measure.RISK, Total.SUM:
+                return math.fsum(self.cells.risk(*cell, load) for cell, load in self.loads.items())
+            case Measure.TIME, Total.SUM:
+                return float(sum(trip.units * (arrival - trip.release) for trip, arrival in trips))
+            case Measure.TIME, Total.WORST:
+                return float(max(self.arrivals, default=0))
+            case Measure.SAFE, Total.SUM:
+                return float(sum(itinerary.units for itinerary in self.itineraries))
+            case Measure.PRICE, Total.SUM:
+                return math.fsum(n * self.cells.mean(objective.name, *cell) for cell, n in self.loads.items())
+            case Measure.ARRIVAL_COST, Total.SUM:
+                by_step = objective.arrival_costs(self.cells.instance.deadline or 0)
+                return math.fsum(trip.units * by_step[arrival] for trip, arrival in trips)
+        raise objective.unknown_to("the evaluator")

@@ -5,10 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stvopt.expansion.rules import check_size, least_to_a_sink, usable_arcs, waiting_places
 from stvopt.network.instance import Instance
-from stvopt.problems.objectives import EXPECTED_FLOW, MAKESPAN, SAFETY, TOTAL_TIME
+from stvopt.problems.objectives import (
+    Blocked,
+    Late,
+    Measure,
+    Objective,
+    Total,
+    objective_of,
+)
 from stvopt.runtime.arrays import Bools, Floats, Ints
-from stvopt.runtime.limits import check_cells
 
 
 class Distributions(NamedTuple):
@@ -49,7 +56,7 @@ class StochasticProblem:
     """
 
     instance: Instance
-    objective: str
+    objective: Objective
     deadline: int
     network: PricedNetwork
     time: Distributions
@@ -61,12 +68,12 @@ class StochasticProblem:
     @property
     def priced(self) -> bool:
         """Whether the objective is a criterion, so that it matters where a late unit goes."""
-        return self.objective in self.instance.criteria
+        return self.objective.measure is Measure.PRICE
 
     @property
     def loses(self) -> bool:
         """Whether blocked units are lost, and each unit that is safe costs -1."""
-        return self.objective in (EXPECTED_FLOW, SAFETY)
+        return self.objective.late is Late.UNSAFE
 
     @property
     def least_cost(self) -> float:
@@ -77,15 +84,20 @@ class StochasticProblem:
         """A cost in the objective's own units. For safety, that is the share of units safe."""
         everyone = self.instance.total_units
         if self.loses:
-            return max(0.0, -cost) / (everyone if self.objective == SAFETY else 1)
-        return cost - float(self.releases @ self.units) if self.objective == TOTAL_TIME else cost
+            return max(0.0, -cost) / (everyone if self.objective.worst else 1)
+        return cost - self._before_release
 
     def cost(self, value: float) -> float:
         """The inverse of `value`."""
         everyone = self.instance.total_units
         if self.loses:
-            return -value * (everyone if self.objective == SAFETY else 1)
-        return value + float(self.releases @ self.units) if self.objective == TOTAL_TIME else value
+            return -value * (everyone if self.objective.worst else 1)
+        return value + self._before_release
+
+    @property
+    def _before_release(self) -> float:
+        """A unit's cost counts steps from 0, and total time counts them from its release."""
+        return float(self.releases @ self.units) if self.objective.form == (Measure.TIME, Total.SUM) else 0.0
 
     @property
     def why_stranded(self) -> str | None:
@@ -96,33 +108,35 @@ class StochasticProblem:
         return None
 
 
-def stochastic_problem(instance: Instance, objective: str, *, queueing: bool = True) -> StochasticProblem:
+def stochastic_problem(instance: Instance, name: str, *, queueing: bool = True) -> StochasticProblem:
     """The tables up to the deadline. Without ``queueing``, nobody may be blocked or late."""
-    deadline = instance.deadline
+    deadline, objective = instance.deadline, objective_of(instance, name)
     assert deadline is not None
-    check_cells(len(instance.arcs), deadline + 1)
-    check_cells(len(instance.nodes), deadline + 1, "nodes")
-    price = np.zeros((deadline + 1, len(instance.arcs)))
-    if objective in instance.criteria:
-        criterion = instance.criteria[objective]
-        price = criterion.means[criterion.period_table(deadline + 1)]
-    loses = objective in (EXPECTED_FLOW, SAFETY)
-    steps = np.arange(deadline + 2, dtype=np.float64)
-    finish = steps if objective in (TOTAL_TIME, MAKESPAN) else (steps <= deadline) * -float(loses)
-    allowed = ~instance.is_sink[instance.tails] & (instance.through | instance.is_sink)[instance.heads]
-    owed = least_to_a_sink(instance, np.flatnonzero(allowed), price[deadline])
+    check_size(instance, deadline)
+    price, finish = np.zeros((deadline + 1, len(instance.arcs))), np.zeros(deadline + 2)
+    match objective.form:
+        case Measure.PRICE, Total.SUM:
+            price = instance.criteria[name].means[instance.criteria[name].period_table(deadline + 1)]
+        case Measure.TIME, _:
+            finish[:] = np.arange(deadline + 2)
+        case (Measure.SAFE, Total.SUM) | (Measure.RISK, Total.WORST):
+            finish[:-1] = -1.0
+        case _:
+            raise objective.unknown_to("a bound or model for a random network")
+    arcs, waits = usable_arcs(instance), waiting_places(instance)
+    owed = least_to_a_sink(instance, arcs, price[deadline])
     network = PricedNetwork(
-        np.flatnonzero(allowed & np.isfinite(owed[instance.heads])),
+        arcs[np.isfinite(owed[instance.heads[arcs]])],
         instance.tails,
         instance.heads,
         instance.is_sink,
         price,
-        finish.astype(np.float64),
+        finish,
         owed,
         price[deadline] + owed[instance.heads],
-        queueing and not loses,
-        instance.waiting == "anywhere",
-        instance.waiting == "source",
+        queueing and objective.blocked is Blocked.QUEUE,
+        bool(waits.at_node.any()),
+        bool(waits.in_lobby.any()),
     )
     tables = []
     for table, top in ((instance.time, deadline + 1), (instance.capacity, instance.total_units)):
@@ -135,12 +149,3 @@ def stochastic_problem(instance: Instance, objective: str, *, queueing: bool = T
     return StochasticProblem(
         instance, objective, deadline, network, tables[0], tables[1], sources, releases, units
     )
-
-
-def least_to_a_sink(instance: Instance, arcs: Ints, prices: Floats) -> Floats:
-    """The least sum of prices from each node to a sink over these arcs; infinite if there is no way."""
-    least = np.where(instance.is_sink, 0.0, np.inf)
-    tails, heads, prices = instance.tails[arcs], instance.heads[arcs], prices[arcs]
-    while (better := prices + least[heads] < least[tails]).any():
-        np.minimum.at(least, tails[better], (prices + least[heads])[better])
-    return least

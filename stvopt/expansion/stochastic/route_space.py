@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stvopt.expansion.stochastic.problem import StochasticProblem, least_to_a_sink
+from stvopt.expansion.rules import least_to_a_sink
+from stvopt.expansion.stochastic.problem import StochasticProblem
 from stvopt.expansion.stochastic.reach import reach
-from stvopt.problems.objectives import SAFETY
 from stvopt.results.plan import Route
 
 
@@ -36,7 +36,7 @@ class RouteSpace:
         self._durations = time.means[time.arc_ptr[:-1]]
         self._time_left = least_to_a_sink(problem.instance, arcs, self._durations)
         cheapest = arcs[network.owed_on[arcs] <= network.owed[tails[arcs]]]
-        hops = least_to_a_sink(problem.instance, cheapest, np.ones(len(tails)))
+        hops = least_to_a_sink(problem.instance, cheapest)
         self._way_out = {int(tails[a]): int(a) for a in cheapest if hops[heads[a]] < hops[tails[a]]}
 
     def route(self, choice: Choice, units: int) -> Route:
@@ -52,7 +52,7 @@ class RouteSpace:
             return None
         # Under safety a route without hope still loads the cells ahead.
         goes_on = (
-            self.problem.objective == SAFETY or self.open[step, self.problem.network.tails[choice.arcs[leg]]]
+            self.problem.objective.at_risk or self.open[step, self.problem.network.tails[choice.arcs[leg]]]
         )
         return step if goes_on else None
 

@@ -7,7 +7,6 @@ from typing import NamedTuple
 from stvopt.expansion.stochastic import states
 from stvopt.expansion.stochastic.route_space import Choice, RouteSpace
 from stvopt.expansion.stochastic.states import CAPACITY, TIME, Draw, ScenarioSet
-from stvopt.problems.objectives import SAFETY
 from stvopt.runtime.clock import Clock
 
 # (value, probability within the scenario), by rising value.
@@ -61,7 +60,7 @@ def scenario(space: RouteSpace, routes: Mapping[Choice, int], scenario_set: Scen
             return [(min(int(values[span[0]]), top), 1.0)]
         runs, whole = list(states.alike(problem, draw, span, top)), states.chance(problem, draw, span)
         # Safety multiplies the chances of capacities, so only times make its scenarios.
-        if undecided is None and (draw.attribute == TIME or problem.objective != SAFETY):
+        if undecided is None and (draw.attribute == TIME or not problem.objective.at_risk):
             undecided = draw, runs
         return [(min(int(values[run[0]]), top), states.chance(problem, draw, run) / whole) for run in runs]
 
@@ -75,7 +74,7 @@ def scenario(space: RouteSpace, routes: Mapping[Choice, int], scenario_set: Scen
                 by_entry[choices[route].entry] += most[route]
             demand = sum(min(units, int(problem.units[entry])) for entry, units in by_entry.items())
             rooms = outcomes_of(Draw(step, arc, CAPACITY), demand)
-            passable = rooms[-1][0] or problem.objective == SAFETY
+            passable = rooms[-1][0] or problem.objective.at_risk
             times = outcomes_of(Draw(step, arc, TIME), problem.deadline + 1 - step) if passable else []
             visits.append(Visit(step, arc, sorted(legs), demand, rooms, times, decided and len(rooms) == 1))
             for route, leg in legs:

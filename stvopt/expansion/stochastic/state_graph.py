@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from stvopt.expansion import sweeps
 from stvopt.expansion.graph import NO_ARC, NO_VERTEX, Expansion
+from stvopt.expansion.rules import waiting_places
 from stvopt.expansion.stochastic.problem import Distributions, StochasticProblem
 from stvopt.expansion.stochastic.reach import Reach, reach
 from stvopt.runtime.arrays import Bools, Floats, Ints, grouped, offsets, owners
@@ -39,9 +41,7 @@ class StateGraph(Expansion):
 
     def cost_ahead(self) -> Floats:
         """The least that a unit pays from each vertex on."""
-        ahead = np.append(np.full(self.sink, np.inf), 0.0)
-        _relax_backwards(self.tail, self.head, self.price, ahead)
-        return ahead
+        return sweeps.to_sink(self.out_ptr, self.head, self.price)
 
     def last_arrival(self, flow: Ints) -> int:
         return int(self.arrival[flow > 0].max(initial=self.settled_by))
@@ -123,13 +123,12 @@ class _Layout:
         self._add(ENTER, step, start, **cells, **onward)
 
     def add_waits(self) -> None:
-        network = self.network
+        network, waits = self.network, waiting_places(self.problem.instance)
         if network.waits_anywhere:
-            step, node = np.nonzero(self.open[:-2] & ~network.is_sink)
+            step, node = np.nonzero(self.open[:-2] & waits.at_node)
             self._add(WAIT, step, self.nodes + node, duration=1, **self._to_node(step + 1, node))
         elif network.waits_at_source:
-            is_source = np.isin(np.arange(self.nodes), self.problem.sources)
-            step, node = np.nonzero(self._lobbies()[:-2] & is_source & ~network.is_sink)
+            step, node = np.nonzero(self._lobbies()[:-2] & waits.in_lobby)
             onward = self._onward(step + 1, node, node, self._lobbies()[step + 1, node], network.owed[node])
             self._add(WAIT, step, node, duration=1, **onward)
             door = np.where(self.open[step, node], step * self.width + self.nodes + node, NO_VERTEX)
@@ -176,9 +175,3 @@ class _Layout:
 def _mark_reached(tails: Ints, heads: Ints, reached: Bools) -> None:
     for edge in range(len(tails)):
         reached[heads[edge]] |= reached[tails[edge]]
-
-
-@kernel
-def _relax_backwards(tails: Ints, heads: Ints, prices: Floats, ahead: Floats) -> None:
-    for edge in range(len(tails) - 1, -1, -1):
-        ahead[tails[edge]] = min(ahead[tails[edge]], prices[edge] + ahead[heads[edge]])

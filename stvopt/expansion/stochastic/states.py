@@ -10,6 +10,7 @@ import numpy as np
 from stvopt.expansion.stochastic.problem import Distributions, StochasticProblem
 from stvopt.expansion.stochastic.reach import reach
 from stvopt.results.result import finite
+from stvopt.runtime import arrays
 
 TIME, CAPACITY = "time", "capacity"
 
@@ -105,10 +106,7 @@ def sampled(problem: StochasticProblem, seed: int, number: int) -> tuple[Distrib
     rng = np.random.default_rng([seed, number, *b"state"])
 
     def drawn(table: Distributions) -> Distributions:
-        first, left = table.first.copy(), rng.random(table.first.shape)
-        while (onward := (left >= table.probs[first]) & (first + 1 < table.end)).any():
-            left = np.where(onward, left - table.probs[first], -1.0)
-            first += onward
+        first = arrays.draw(table.probs, table.first, table.end, rng)
         return table._replace(first=first, end=first + 1)
 
     return drawn(problem.time), drawn(problem.capacity)

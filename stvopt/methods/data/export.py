@@ -6,11 +6,15 @@ from typing import Any
 
 from stvopt.io.atomic import check_writable
 from stvopt.io.text import PathLike
-from stvopt.methods.flows.fixed import is_fixed, solve_native
+from stvopt.methods.flows.fixed import solve_native
 from stvopt.models.backend.files import check_model_suffix, write_model
 from stvopt.network.instance import Instance
-from stvopt.problems.objectives import EXPECTED_FLOW, MAKESPAN, SAFETY
-from stvopt.problems.requirements import require_flow
+from stvopt.problems.objectives import (
+    MAKESPAN,
+    SAFETY,
+    Measure,
+)
+from stvopt.problems.requirements import Family, family_of, require_flow
 from stvopt.results.result import Result
 from stvopt.runtime.clock import Clock
 from stvopt.runtime.errors import InputError, unknown_name
@@ -80,13 +84,13 @@ def _flow_model(instance: Instance, objective: str, prune: bool) -> tuple[Any, s
     from stvopt import models
     from stvopt.models.flows.linear import build
 
-    require_flow(instance, objective)
-    if not is_fixed(instance, objective):
+    record = require_flow(instance, objective)
+    if (family := family_of(instance, record)) is Family.RANDOM:
         return models.extensive_model(instance, objective), "the extensive form, whose optimum is a bound."
-    if objective == SAFETY:
+    if family is Family.SAFEST:
         start = solve_native(instance, SAFETY, Clock()).plan if prune else None
         return models.safety_model(instance, start), "the optimum is the worst route's risk, -ln(safety)."
-    if objective == EXPECTED_FLOW:
+    if record.measure is Measure.SAFE:
         raise InputError("with nothing random, every valid plan saves everyone; export total-time instead.")
     if instance.deadline is None:
         quickest = solve_native(instance, MAKESPAN, Clock())
@@ -95,7 +99,7 @@ def _flow_model(instance: Instance, objective: str, prune: bool) -> tuple[Any, s
                 "no deadline lets everyone be saved, so the model has no horizon; pass --deadline."
             )
         instance = instance.replace(deadline=int(quickest.value))
-    return build(instance, objective, objective == MAKESPAN, Clock()), None
+    return build(instance, objective, record.worst, Clock()), None
 
 
 def _routing_model(

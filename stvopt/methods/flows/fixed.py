@@ -3,39 +3,42 @@
 from dataclasses import replace
 
 from stvopt.evaluation.plans.evaluate import evaluate
+from stvopt.methods.registry import Job
 from stvopt.network.instance import Instance
-from stvopt.problems.objectives import EXPECTED_FLOW, MAKESPAN, SAFETY, TOTAL_RISK, TOTAL_TIME
-from stvopt.problems.requirements import is_fixed as is_fixed
+from stvopt.problems.objectives import (
+    TOTAL_TIME,
+    Measure,
+    objective_of,
+)
 from stvopt.results.flow_result import FlowResult
 from stvopt.results.gaps import meets
-from stvopt.runtime.clock import Clock, OnProgress, OutOfTime, start_up
+from stvopt.runtime.clock import Clock, OutOfTime, start_up
 from stvopt.runtime.errors import SolverError
 from stvopt.runtime.stops import INTERRUPTED, TIME_LIMIT
 
 
+def native(job: Job) -> FlowResult:
+    return solve_native(job.instance, job.objective, job.clock, job.trace)
+
+
 def solve_native(instance: Instance, objective: str, clock: Clock, trace: bool = False) -> FlowResult:
     with start_up:
-        from stvopt.solvers import flows
+        from stvopt.solvers.flows.solve import least
 
-    left = clock.remaining
-    if objective in (SAFETY, TOTAL_RISK):
-        return flows.sescape(instance, objective, trace=trace, time_limit=left)
-    if objective == MAKESPAN:
-        return flows.least_makespan(instance, time_limit=left)
-    if objective in instance.criteria:
-        return flows.least_cost(instance, objective, time_limit=left)
-    return _restated(flows.least_total_time(instance, time_limit=left), instance, objective)
+    result = least(instance, _modelled(instance, objective), Clock(clock.remaining), trace)
+    return _restated(result, instance, objective)
 
 
-def solve_linear(instance: Instance, objective: str, clock: Clock, progress: OnProgress | None) -> FlowResult:
+def solve_linear(job: Job) -> FlowResult:
     """Solve the Pyomo model of any objective but safety."""
     with start_up:
         from stvopt.models.backend import highs, plans
         from stvopt.models.flows import linear
 
-    modelled = TOTAL_TIME if objective == EXPECTED_FLOW else objective
+    instance, objective, clock, progress = job.instance, job.objective, job.clock, job.progress
+    modelled, is_milp = _modelled(instance, objective), objective_of(instance, objective).worst
     result = FlowResult(status="no-solution", objective=modelled, method="exact", stopped=TIME_LIMIT)
-    if objective == MAKESPAN:
+    if is_milp:
         # A known plan gives the MILP its horizon, and is the answer if the solve is cut short.
         start = solve_native(instance, objective, clock)
         if start.value is None:
@@ -43,7 +46,7 @@ def solve_linear(instance: Instance, objective: str, clock: Clock, progress: OnP
         instance = instance.replace(deadline=int(start.value))
         result = replace(result, status="feasible", plan=start.plan, value=start.value)
     try:
-        model = linear.build(instance, modelled, objective == MAKESPAN, clock)
+        model = linear.build(instance, modelled, is_milp, clock)
         solution = highs.solve(model, time_limit=clock.remaining, progress=progress)
     except OutOfTime:
         solution = highs.Solution("no-solution", stopped=TIME_LIMIT)
@@ -64,15 +67,19 @@ def solve_linear(instance: Instance, objective: str, clock: Clock, progress: OnP
 
 
 def _explained(instance: Instance, objective: str, clock: Clock) -> FlowResult:
-    native = solve_native(instance, objective, clock)
-    if native.plan is not None:
+    found = solve_native(instance, objective, clock)
+    if found.plan is not None:
         raise SolverError("HiGHS calls a feasible instance infeasible; use --method native.")
-    return replace(native, status="infeasible", method="exact", bound=None, stopped=None)
+    return replace(found, status="infeasible", method="exact", bound=None, stopped=None)
+
+
+def _modelled(instance: Instance, objective: str) -> str:
+    """When nothing is random, every valid plan saves everyone: any is optimal for the expected flow."""
+    return TOTAL_TIME if objective_of(instance, objective).measure is Measure.SAFE else objective
 
 
 def _restated(result: FlowResult, instance: Instance, objective: str) -> FlowResult:
-    """When nothing is random, every valid plan saves everyone: any is optimal for the expected flow."""
-    if objective != EXPECTED_FLOW:
+    if result.objective == objective:
         return result
     everyone = float(instance.total_units)
     if result.plan is None:

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from stvopt.methods.flows.fixed import is_fixed, solve_native
+from stvopt.methods.flows.fixed import solve_native
+from stvopt.methods.registry import Job
 from stvopt.network.instance import Instance
-from stvopt.problems.objectives import SAFETY, TOTAL_RISK
-from stvopt.problems.requirements import require_fixed
+from stvopt.problems.requirements import is_fixed
 from stvopt.results.flow_result import FlowResult
 from stvopt.results.gaps import meets
 from stvopt.results.plan import Plan
-from stvopt.runtime.clock import Clock, OnProgress, Progress, start_up
+from stvopt.runtime.clock import Clock, Progress, start_up
 from stvopt.runtime.errors import InputError, SizeLimitError
 from stvopt.runtime.stops import INTERRUPTED
 from stvopt.solvers.genetic.goals import WEIGHTS, Goal
@@ -28,19 +28,11 @@ _BOUND_SHARE, _START_SHARE = 0.3, 0.25
 _LATE_BOUND_SHARE, _LATE_BOUND_SECONDS = 0.1, 1.0
 
 
-def solve_heuristic(
-    instance: Instance,
-    goal: Goal,
-    method: str,
-    *,
-    preset: str,
-    options: GeneticOptions,
-    clock: Clock,
-    seed: int,
-    progress: OnProgress | None,
-) -> FlowResult:
+def solve_heuristic(job: Job) -> FlowResult:
     """Search, and bound each objective alone. All that the search learns of a bound is when to stop."""
-    _check_method(instance, goal, method, options)
+    instance, goal, method, preset, options = job.instance, job.goal, job.method, job.preset, job.options
+    clock, seed, progress = job.clock, job.seed, job.progress
+    _check_options(instance, goal, options)
     objective, several = ",".join(goal.objectives), method == "mnga"
     bounds: dict[str, float | None] = {}
     for name in goal.objectives:
@@ -84,11 +76,7 @@ def solve_heuristic(
     return result if several else replace(result, values=None, stderrs=None)
 
 
-def _check_method(instance: Instance, goal: Goal, method: str, options: GeneticOptions) -> None:
-    first = goal.objectives[0]
-    if method == "ga":
-        for attribute in ("time",) if first in (SAFETY, TOTAL_RISK) else ("time", "capacity"):
-            require_fixed(instance, attribute, f"the GA for {first}", "Use --method nga, or auto.")
+def _check_options(instance: Instance, goal: Goal, options: GeneticOptions) -> None:
     if options.state_optima and any(is_fixed(instance, name) for name in goal.objectives):
         raise InputError(
             "this problem has one state, whose optimum would be the answer; drop --state-optima, or use "

@@ -5,6 +5,7 @@ from functools import partial
 
 from stvopt.expansion.graph import Expansion, expand
 from stvopt.expansion.risk_graph import Path, RiskGraph, as_paths, checked_paths, risk_graph
+from stvopt.methods.registry import Job
 from stvopt.network.instance import Instance
 from stvopt.results.flow_result import FlowResult
 from stvopt.results.plan import Plan
@@ -21,6 +22,17 @@ _LEADING_TURN, _HELPING_TURN = 2.0, 0.5
 # HiGHS gets nowhere with a model that has more columns than this for each second of its turn.
 _COLUMNS_A_SECOND = 2500
 _FIRST_PATIENCE = 20
+
+
+def safest(job: Job) -> FlowResult:
+    return solve_safety(
+        job.instance,
+        method=job.method,
+        clock=job.clock,
+        start=job.start,
+        seed=job.seed,
+        progress=job.progress,
+    )
 
 
 def solve_safety(

@@ -5,44 +5,28 @@ from dataclasses import replace
 
 from stvopt.expansion.stochastic.problem import stochastic_problem
 from stvopt.methods.flows.heuristic import solve_heuristic
-from stvopt.methods.stochastic.extensive import is_small, solve_random
+from stvopt.methods.registry import Job
+from stvopt.methods.stochastic.extensive import is_small, solve_exact
 from stvopt.methods.stochastic.horizon import with_horizon
 from stvopt.network.instance import Instance
 from stvopt.results.flow_result import FlowResult
 from stvopt.results.gaps import meets
-from stvopt.runtime.clock import Clock, OnProgress
+from stvopt.runtime.clock import Clock
 from stvopt.runtime.stops import INTERRUPTED
 from stvopt.solvers.bounds.lagrangian import LagrangianRelaxation
 from stvopt.solvers.genetic.goals import Goal
-from stvopt.solvers.genetic.options import DEFAULT, GeneticOptions
 
 # Above so many cells, it is not worth counting those that units can reach.
 _SURELY_LARGE = 50_000
 
 
-def solve_uncertain(
-    instance: Instance, objective: str, method: str, clock: Clock, seed: int, progress: OnProgress | None
-) -> FlowResult:
+def solve_auto(job: Job) -> FlowResult:
     """On a small network, ``auto`` gives the NGA half the time at most, and the extensive form the rest."""
-    if method == "exact":
-        return solve_random(instance, objective, clock=clock, start=None, seed=seed, progress=progress)
-    goal, small = Goal((objective,)), _is_small(instance, objective, clock)
-    found = solve_heuristic(
-        instance,
-        goal,
-        "nga",
-        preset=DEFAULT,
-        options=GeneticOptions(),
-        clock=clock.part(0.5 if small else 1.0),
-        seed=seed,
-        progress=progress,
-    )
+    small = _is_small(job.instance, job.objective, job.clock)
+    found = solve_heuristic(replace(job, method="nga", clock=job.clock.part(0.5 if small else 1.0)))
     if small and found.status == "feasible" and found.stopped != INTERRUPTED:
         with suppress(KeyboardInterrupt):
-            exact = solve_random(
-                instance, objective, clock=clock, start=found.plan, seed=seed, progress=progress
-            )
-            return _better_of(found, exact, goal)
+            return _better_of(found, solve_exact(replace(job, start=found.plan)), job.goal)
     return found
 
 

@@ -8,17 +8,18 @@ import numpy as np
 
 from stvopt.expansion.stochastic import states
 from stvopt.expansion.stochastic.problem import StochasticProblem, stochastic_problem
-from stvopt.methods.flows.fixed import is_fixed, solve_native
+from stvopt.methods.registry import Job, best_known
 from stvopt.methods.stochastic.extensive import best_plan, is_small
 from stvopt.methods.stochastic.horizon import with_horizon
 from stvopt.methods.stochastic.state_optimum import INFEASIBLE, OPTIMAL
 from stvopt.methods.stochastic.wait_and_see import Leaf, StateTree, sample_states
 from stvopt.network.fields import as_whole
 from stvopt.network.instance import Instance
-from stvopt.problems.objectives import SAFETY, TOTAL_TIME, is_maximised
-from stvopt.problems.requirements import require_flow
+from stvopt.problems.objectives import TOTAL_TIME, is_maximised
+from stvopt.problems.requirements import is_fixed, require_flow
 from stvopt.results.bound_result import BoundResult, Realization
-from stvopt.runtime.clock import Clock, OnProgress, Progress, start_up
+from stvopt.results.flow_result import FlowResult
+from stvopt.runtime.clock import Clock, OnProgress, Progress
 from stvopt.runtime.parallel import Pool, check_workers, task_pool
 from stvopt.runtime.stops import INTERRUPTED, TIME_LIMIT
 from stvopt.solvers.bounds.lagrangian import LagrangianRelaxation
@@ -122,13 +123,7 @@ def _one_state(
     instance: Instance, objective: str, clock: Clock, seed: int, progress: OnProgress | None
 ) -> BoundResult:
     """Where a valid plan never queues, the bound is that of the fixed problem."""
-    if objective == SAFETY:
-        with start_up:
-            from stvopt.methods.flows.safest import solve_safety
-
-        best = solve_safety(instance, method="auto", clock=clock, start=None, seed=seed, progress=progress)
-    else:
-        best = solve_native(instance, objective, clock)
+    best = best_known(instance, objective, clock, seed=seed, progress=progress)
     status = best.status if best.status in (OPTIMAL, INFEASIBLE) else best.stopped or TIME_LIMIT
     return BoundResult(
         objective=objective,
@@ -142,6 +137,14 @@ def _one_state(
 def proved_bound(instance: Instance, objective: str, clock: Clock) -> float:
     """The tightest bound on a random instance that the clock allows. Infinite if no plan is valid."""
     return prove(instance, objective, clock)[0]
+
+
+def best_bound(job: Job) -> FlowResult:
+    value, interrupted = prove(job.instance, job.objective, job.clock)
+    stopped = INTERRUPTED if interrupted else None
+    return FlowResult(
+        status="no-solution", objective=job.objective, method="bound", bound=value, stopped=stopped
+    )
 
 
 def prove(instance: Instance, objective: str, clock: Clock) -> tuple[float, bool]:

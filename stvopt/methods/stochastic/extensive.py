@@ -11,11 +11,11 @@ from stvopt.expansion.stochastic import states
 from stvopt.expansion.stochastic.problem import StochasticProblem, stochastic_problem
 from stvopt.expansion.stochastic.route_space import Choice, RouteSpace
 from stvopt.expansion.stochastic.scenarios import Scenario, partition
+from stvopt.methods.registry import Job
 from stvopt.methods.stochastic.horizon import with_horizon
 from stvopt.methods.stochastic.incumbent import Incumbent
 from stvopt.models.backend import highs
 from stvopt.network.instance import Instance
-from stvopt.problems.objectives import is_maximised
 from stvopt.results.flow_result import FlowResult
 from stvopt.results.plan import Plan
 from stvopt.runtime.clock import Clock, OnProgress, OutOfTime, start_up
@@ -34,27 +34,21 @@ _SMALL, _MARGIN = 1e-4, 1e-6
 _OPTIONS: highs.Options = {"mip_feasibility_tolerance": 1e-8, "mip_heuristic_run_feasibility_jump": False}
 
 
-def solve_random(
-    instance: Instance,
-    objective: str,
-    *,
-    clock: Clock,
-    start: Plan | None,
-    seed: int,
-    progress: OnProgress | None,
-) -> FlowResult:
+def solve_exact(job: Job) -> FlowResult:
     """The best plan found with a proved bound, ``optimal`` if they meet. Refuses a large instance."""
+    instance, objective, clock = job.instance, job.objective, job.clock
     problem = stochastic_problem(with_horizon(instance, clock), objective)
     if reason := problem.why_stranded:
         return FlowResult(status="infeasible", objective=objective, method="exact", reason=reason)
     if not is_small(relaxation := LagrangianRelaxation(problem)):
         raise SizeLimitError(
-            f"units can reach {relaxation.cells:,} (arc, step) cells, and the exact method for random networks "
-            f"takes {current_cell_limit() // _SHARE_OF_CELLS:,}, the cell limit over {_SHARE_OF_CELLS:,}. "
+            f"units can reach {relaxation.cells:,} (arc, step) cells, and the exact method for random "
+            f"networks takes {current_cell_limit() // _SHARE_OF_CELLS:,}, the cell limit over "
+            f"{_SHARE_OF_CELLS:,}. "
             "Use --method nga, which also proves a bound, or an earlier deadline, or raise the limit with "
             "--max-cells (in Python, stvopt.cell_limit)."
         )
-    return best_plan(instance, relaxation, clock, start, seed, progress)
+    return best_plan(instance, relaxation, clock, job.start, job.seed, job.progress)
 
 
 def is_small(relaxation: LagrangianRelaxation) -> bool:
@@ -175,4 +169,4 @@ def _trusted(solution: highs.Solution, problem: StochasticProblem, scenarios: li
     sizes = [p for item in scenarios for visit in item.visits for _, p in (*visit.rooms, *visit.times)]
     sizes += [states.chance(problem, *draw) for item in scenarios for draw in item.scenario_set.items()]
     margin = _MARGIN * max(1.0, abs(solution.bound)) * (min([abs(solution.bound), *sizes]) < _SMALL)
-    return problem.cost(solution.bound + (margin if is_maximised(problem.objective) else -margin))
+    return problem.cost(solution.bound + (margin if problem.objective.maximised else -margin))

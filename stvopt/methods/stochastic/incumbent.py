@@ -45,7 +45,7 @@ class Incumbent:
         """Keep the plan if it is the best so far; say whether its value is exact."""
         problem, clock = self.problem, self._clock
         worth = evaluate(
-            self.instance, plan, problem.objective, seed=self._seed, time_limit=clock.remaining / 2
+            self.instance, plan, problem.objective.name, seed=self._seed, time_limit=clock.remaining / 2
         )
         if worth.valid and worth.value is not None:
             cost = problem.cost(worth.value)
@@ -73,7 +73,7 @@ class Incumbent:
     def result(self, stopped: str, details: dict[str, int]) -> FlowResult:
         result = FlowResult(
             status="no-solution",
-            objective=self.problem.objective,
+            objective=self.problem.objective.name,
             method="exact",
             bound=self.problem.value(self.bound),
             stopped=stopped,

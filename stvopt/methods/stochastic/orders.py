@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping
 
 from stvopt.expansion.stochastic.route_space import Choice, RouteSpace
 from stvopt.expansion.stochastic.scenarios import scenario
-from stvopt.problems.objectives import SAFETY
 from stvopt.results.plan import Plan
 
 Runs = list[tuple[Choice, int]]
@@ -20,7 +19,7 @@ class Orders:
         self._space = space
         choices = list(loads)
         rivals = [{route} for route in range(len(choices))]
-        for visit in [] if space.problem.objective == SAFETY else scenario(space, loads, {}).visits:
+        for visit in [] if space.problem.objective.at_risk else scenario(space, loads, {}).visits:
             if any(0 < room < visit.demand for room, _ in visit.rooms):
                 group = set().union(*(rivals[route] for route, _ in visit.legs))
                 for route in group:

@@ -9,14 +9,13 @@ from stvopt.expansion.stochastic.problem import Distributions, StochasticProblem
 from stvopt.expansion.stochastic.state_graph import ENTER, QUEUE, StateGraph, state_graph
 from stvopt.expansion.stochastic.states import CAPACITY, TIME, Draw
 from stvopt.network.instance import MAX_UNITS
-from stvopt.problems.objectives import MAKESPAN
 from stvopt.results.gaps import meets
-from stvopt.runtime.arrays import Floats, Ints
+from stvopt.runtime.arrays import Ints
 from stvopt.runtime.clock import Clock, OutOfTime, start_up
 from stvopt.runtime.errors import SolverError
 from stvopt.runtime.limits import current_cell_limit
 from stvopt.runtime.stops import INTERRUPTED, SIZE_LIMIT, TIME_LIMIT
-from stvopt.solvers.flows.costs import EdgeCosts
+from stvopt.solvers.flows.costs import EdgeCosts, linear_costs
 from stvopt.solvers.flows.residual import min_cost_flow
 
 OPTIMAL, INFEASIBLE = "optimal", "infeasible"
@@ -46,7 +45,7 @@ def solve_state(
 ) -> StateOptimum:
     """Natively where that is a plain flow; by the MILP where the plain flow queues at an arc with room."""
     graph = state_graph(problem, time, capacity)
-    costs = _reliance(graph, time) if problem.loses else _linear(graph.price)
+    costs = _reliance(graph, time) if problem.loses else linear_costs(graph.price)
     shipment = min_cost_flow(graph, costs, clock)
     if not shipment.finished:
         return StateOptimum(_cost_alone(problem, graph), TIME_LIMIT)
@@ -65,11 +64,6 @@ def solve_state(
     return StateOptimum(cost, OPTIMAL, _needs(graph, flow, time, capacity))
 
 
-def _linear(prices: Floats) -> EdgeCosts:
-    # The last level keeps the table from being empty.
-    return EdgeCosts(np.arange(len(prices)), np.full(len(prices) + 1, MAX_UNITS), np.append(prices, 0.0))
-
-
 def _reliance(graph: StateGraph, time: Distributions) -> EdgeCosts:
     """Any largest flow will do, so prefer one that relies on few draws: it settles more states."""
     cell = np.minimum(graph.step, len(time.first) - 1), graph.arc
@@ -81,7 +75,7 @@ def _reliance(graph: StateGraph, time: Distributions) -> EdgeCosts:
 
 
 def _cost(problem: StochasticProblem, graph: StateGraph, flow: Ints) -> float:
-    if problem.objective == MAKESPAN:
+    if problem.objective.worst:
         return float(graph.last_arrival(flow))
     return float(graph.settled + graph.price @ flow)
 
@@ -91,7 +85,7 @@ def _cost_alone(problem: StochasticProblem, graph: StateGraph) -> float:
     if problem.loses:
         return -float(graph.units @ routed)
     ahead = graph.cost_ahead()[graph.origins] * routed
-    if problem.objective == MAKESPAN:
+    if problem.objective.worst:
         return float(max(graph.settled_by, ahead.max()))
     return float(graph.settled + ahead @ graph.units)
 
@@ -101,7 +95,7 @@ def _with_full_arcs(
 ) -> tuple[StateOptimum, Ints | None]:
     """The optimum when queues need full arcs, given a lower bound; and its flow, if it is proved."""
     dear = (graph.kind == QUEUE) * (graph.least > 0) * (graph.price.max() + 1) * (problem.deadline + 1)
-    shipment = min_cost_flow(graph, _linear(graph.price + dear), clock)
+    shipment = min_cost_flow(graph, linear_costs(graph.price + dear), clock)
     start = shipment.flow if shipment.finished and graph.obeys_queues(shipment.flow) else None
     if start is not None and meets(_cost(problem, graph, start), floor):
         return StateOptimum(_cost(problem, graph, start), OPTIMAL), start
@@ -110,7 +104,7 @@ def _with_full_arcs(
     if len(graph.arc) > _BUILT_PER_SECOND * clock.remaining:
         return StateOptimum(floor, TIME_LIMIT), None
     try:
-        search = _earliest_end if problem.objective == MAKESPAN else _cheapest
+        search = _earliest_end if problem.objective.worst else _cheapest
         return search(problem, graph, floor, start, clock)
     except OutOfTime:
         return StateOptimum(floor, TIME_LIMIT), None
