@@ -111,7 +111,7 @@ def evolve(
             return replace(
                 result, status="infeasible", reason=f"no route leads from node {stranded!r} to a sink."
             )
-        searching.limit -= problem.sampled * min(_FINAL_SECONDS, _FINAL_SHARE * clock.remaining)
+        searching.limit -= min(_FINAL_SECONDS, _FINAL_SHARE * clock.remaining) if problem.sampled else 0.0
         operators, fitness = (
             problem.operators(published, options),
             problem.fitness(published, options, settings.samples),

@@ -45,7 +45,7 @@ def test_intervals_cover_as_often_as_they_claim(objective):
     misses, seeds = [], itertools.count()
     for instance, plan in cases(40, deadline=7):
         truth = stvopt.evaluate(instance, plan, objective)
-        for seed in itertools.islice(seeds, 12 * truth.exact):
+        for seed in itertools.islice(seeds, 12 if truth.exact else 0):
             worth = stvopt.evaluate(instance, plan, objective, samples=512, seed=seed)
             if worth.exact:
                 assert worth.value == pytest.approx(truth.value)
