@@ -40,12 +40,47 @@ def total_risk_model(instance: Instance, *, integer: bool = False) -> pyo.Concre
 
     ``level[arc, step, top]`` counts the cell's units above the capacity value before ``top`` and up to it;
     each pays -ln P(capacity >= top). ``stack[arc, step]`` makes the levels add up to ``flow``.
+
+    Parameters
+    ----------
+    instance
+        The network, with its supply and sinks.
+    integer
+        Make the flows integer variables.
+
+    Returns
+    -------
+    ConcreteModel
+        The unsolved model. After a solve, `plan_from` reads its plan.
+
+    Examples
+    --------
+    >>> round(stvopt.models.solve(stvopt.models.total_risk_model(stvopt.read("fairness-trap"))).value, 3)
+    0.799
     """
     return build(instance, TOTAL_RISK, integer, Clock())
 
 
 def total_time_model(instance: Instance, *, integer: bool = False) -> pyo.ConcreteModel:
-    """The LP for the least sum of arrival less release."""
+    """The LP for the least sum of arrival less release.
+
+    Parameters
+    ----------
+    instance
+        The network, with its supply and sinks.
+    integer
+        Make the flows integer variables.
+
+    Returns
+    -------
+    ConcreteModel
+        The unsolved model. After a solve, `plan_from` reads its plan.
+
+    Examples
+    --------
+    >>> stvopt.models.solve(stvopt.models.total_time_model(stvopt.read("min-cost"))).value
+    20.0
+    """
     return build(instance, TOTAL_TIME, integer, Clock())
 
 
@@ -54,12 +89,47 @@ def makespan_model(instance: Instance) -> pyo.ConcreteModel:
 
     The binary ``running[step]`` is 1 if some unit arrives in that step or later. ``arrivals[step]`` allows
     arrivals only then, and ``in_order[step]`` keeps the binaries from rising again.
+
+    Parameters
+    ----------
+    instance
+        The network, with its supply and sinks.
+
+    Returns
+    -------
+    ConcreteModel
+        The unsolved model. After a solve, `plan_from` reads its plan.
+
+    Examples
+    --------
+    >>> round(stvopt.models.solve(stvopt.models.makespan_model(stvopt.read("min-cost"))).value)
+    2
     """
     return build(instance, MAKESPAN, True, Clock())
 
 
 def cost_model(instance: Instance, criterion: str, *, integer: bool = False) -> pyo.ConcreteModel:
-    """The LP for the least sum over units of a criterion's mean."""
+    """The LP for the least sum over units of a criterion's mean.
+
+    Parameters
+    ----------
+    instance
+        The network, with its supply and sinks.
+    criterion
+        One of the instance's criteria.
+    integer
+        Make the flows integer variables.
+
+    Returns
+    -------
+    ConcreteModel
+        The unsolved model. After a solve, `plan_from` reads its plan.
+
+    Examples
+    --------
+    >>> stvopt.models.solve(stvopt.models.cost_model(stvopt.read("min-cost"), "cost")).value
+    134.0
+    """
     if criterion not in instance.criteria:
         raise unknown_name("criterion", criterion, instance.criteria)
     return build(instance, criterion, integer, Clock())

@@ -46,8 +46,27 @@ def extensive_model(
 ) -> pyo.ConcreteModel:
     """The MILP for the best single plan under random times and capacities. It needs a deadline.
 
-    It has a variable for every route, and refuses more than ``max_routes``. Where the states that matter are
-    more than ``max_states``, each scenario holds several of them, and the model is weaker but still a bound.
+    Parameters
+    ----------
+    instance
+        The network, with its supply and sinks.
+    objective
+        A built-in objective other than total-risk, or a criterion.
+    max_states
+        Where the states that matter are more, each scenario holds several of them, and the model is weaker
+        but still a bound.
+    max_routes
+        The model has a variable for every route, and refuses more than this many.
+
+    Returns
+    -------
+    ConcreteModel
+        The unsolved model. After a solve, `plan_from` reads its plan.
+
+    Examples
+    --------
+    >>> round(stvopt.models.solve(stvopt.models.extensive_model(stvopt.read("queue"))).value, 3)
+    22.0
     """
     if require_flow(instance, objective).late is Late.UNDEFINED:
         raise InputError(f"{objective} has no states to play out; use total_risk_model.")

@@ -56,7 +56,7 @@ def _play(
 
     def reach(route: int, leg: int, step: int, chance: float, alive: Any, surely: bool) -> None:
         if leg == len(choices[route].arcs):
-            safe.append((route, chance * (step <= problem.deadline), alive))
+            safe.append((route, chance if step <= problem.deadline else 0.0, alive))
         elif (ready := space.ready(choices[route], leg, step)) is not None:
             coming[route, leg, ready].append((chance, alive))
             if surely:

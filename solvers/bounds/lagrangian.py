@@ -1,9 +1,9 @@
-"""A bound from units that each travel alone, know no draw in advance, and pay tolls in place of capacities.
+"""The Lagrangian relaxation of the capacities: each unit travels alone, and knows no draw in advance.
 
 Under any plan, a cell's draws are independent of who wants it. So its expected load, given a capacity, is at
 most that capacity, and the expected share that is blocked is at most 1 - capacity / demand. Dynamic
-programming finds the cheapest policy for one unit within the second limit; tolls price the first. Every set
-of tolls gives a bound, and the volume algorithm raises it.
+programming finds the cheapest policy for one unit within the second limit; multipliers price the first.
+Every set of multipliers gives a bound, and the volume algorithm raises it.
 """
 
 from typing import NamedTuple
@@ -25,7 +25,7 @@ _STAY = -1
 
 
 class _Multipliers(NamedTuple):
-    """The cell (step, arc) has a toll and a load for each outcome of capacity, from ``ptr[step, arc]``."""
+    """Cell (step, arc) has a multiplier and a load for each outcome of capacity, from ``ptr[step, arc]``."""
 
     demand: Ints
     ptr: Ints
@@ -44,7 +44,7 @@ class _Policy(NamedTuple):
 
 
 class _DualPoint(NamedTuple):
-    """Under some tolls: the cost of a unit of each entry of the supply, and the bound on that of all."""
+    """At some multipliers: the cost of a unit of each entry of the supply, and the bound on that of all."""
 
     priced: _Multipliers
     policy: _Policy

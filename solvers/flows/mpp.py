@@ -16,9 +16,27 @@ def max_probability_path(
 ) -> Augmentation | None:
     """MPP (section 4.6.3): the path from a node and step that is likeliest to carry a unit to a sink.
 
-    The instance's own supply plays no part. The supply in ``after`` is shipped first, by SEscape, and the
-    path then lies in its residual network, where it may cancel flow. ``units`` is how many can take the path
-    with that probability (10**9 if nothing limits them). None means that there is no path.
+    Parameters
+    ----------
+    instance
+        The network and its sinks. Its own supply plays no part.
+    source, step
+        Where and when the unit sets out.
+    after
+        Supply that is shipped first, by SEscape. The path then lies in its residual network, where it may
+        cancel flow.
+
+    Returns
+    -------
+    Augmentation or None
+        The path, or None if there is none. Its ``units`` is how many can take it with that probability (10**9
+        if nothing limits them).
+
+    Examples
+    --------
+    >>> from stvopt.solvers.flows import max_probability_path
+    >>> [move.arc for move in max_probability_path(stvopt.read("fairness-trap"), "s").moves]
+    ['s-a', 'a-b', 'b-t']
     """
     node = instance.nodes[instance.node_index(source, "the source")]
     loaded = instance.replace(supply=(Supply(node, step, 1), *after))

@@ -41,9 +41,28 @@ def sescape(
 ) -> FlowResult:
     """SEscape (section 4.6): successive maximum-probability paths in the residual network.
 
-    The plan has the least ``total-risk``, and among such plans the least total time. For ``safety`` it is a
-    heuristic: the bound is the worst of the sources' best routes alone, and the status is ``optimal`` only
-    if the plan meets it. With ``trace``, the result lists each augmenting path.
+    Parameters
+    ----------
+    instance
+        The network, with its supply and sinks.
+    objective
+        "safety" or "total-risk". For safety this is a heuristic: the bound is the worst of the sources' best
+        routes alone, and the status is ``optimal`` only if the plan meets it.
+    trace
+        List each augmenting path in the result.
+    time_limit
+        In seconds. The default is no limit.
+
+    Returns
+    -------
+    FlowResult
+        The plan of least ``total-risk``, and among such plans the least total time.
+
+    Examples
+    --------
+    >>> from stvopt.solvers.flows import sescape
+    >>> sescape(stvopt.read("fairness-trap"), "total-risk").status
+    'optimal'
     """
     if objective not in (SAFETY, TOTAL_RISK):
         raise unknown_name("objective for SEscape", objective, (SAFETY, TOTAL_RISK))
@@ -51,7 +70,26 @@ def sescape(
 
 
 def least_total_time(instance: Instance, *, time_limit: float | None = None) -> FlowResult:
-    """The time-dependent quickest flow: the least sum of arrival less release, over all units."""
+    """The time-dependent quickest flow: the least sum of arrival less release, over all units.
+
+    Parameters
+    ----------
+    instance
+        The network, with its supply and sinks.
+    time_limit
+        In seconds. The default is no limit.
+
+    Returns
+    -------
+    FlowResult
+        The plan, with its status and value.
+
+    Examples
+    --------
+    >>> from stvopt.solvers.flows import least_total_time
+    >>> least_total_time(stvopt.read("min-cost")).value
+    20.0
+    """
     return least(instance, TOTAL_TIME, Clock(time_limit))
 
 
@@ -60,12 +98,51 @@ def least_makespan(instance: Instance, *, time_limit: float | None = None) -> Fl
 
     The arrivals that plans can achieve are the bases of a polymatroid, so a plan of least total time has, at
     every step, as many units safe as any plan has.
+
+    Parameters
+    ----------
+    instance
+        The network, with its supply and sinks.
+    time_limit
+        In seconds. The default is no limit.
+
+    Returns
+    -------
+    FlowResult
+        The plan, with its status and value.
+
+    Examples
+    --------
+    >>> from stvopt.solvers.flows import least_makespan
+    >>> least_makespan(stvopt.read("min-cost")).value
+    2.0
     """
     return least(instance, MAKESPAN, Clock(time_limit))
 
 
 def least_cost(instance: Instance, criterion: str, *, time_limit: float | None = None) -> FlowResult:
-    """The least sum over units of a criterion's mean, and among such plans the least total time."""
+    """The least sum over units of a criterion's mean, and among such plans the least total time.
+
+    Parameters
+    ----------
+    instance
+        The network, with its supply and sinks.
+    criterion
+        One of the instance's criteria.
+    time_limit
+        In seconds. The default is no limit.
+
+    Returns
+    -------
+    FlowResult
+        The plan, with its status and value.
+
+    Examples
+    --------
+    >>> from stvopt.solvers.flows import least_cost
+    >>> least_cost(stvopt.read("min-cost"), "cost").value
+    134.0
+    """
     if criterion not in instance.criteria:
         raise unknown_name("criterion", criterion, instance.criteria)
     return least(instance, criterion, Clock(time_limit))

@@ -46,7 +46,7 @@ class Fitness:
 
 
 class TimetableFitness(Fitness):
-    """Exact values on fixed times, with each objective's own terrain."""
+    """Exact values on fixed times, with each objective's own scenario costs."""
 
     def __init__(
         self, builder: GenomeBuilder, objectives: Sequence[Objective], scenarios: Sequence[ScenarioCosts]

@@ -63,7 +63,7 @@ class Problem:
             left = builder.lay(guides.own[0], ())[1]
             builder.fill(guides.own[0], left, Style())
             if not left.any() or (horizon > settled and left.sum() >= fewest):
-                return min(widest, horizon + horizon // 2 * self.sampled)
+                return min(widest, horizon + horizon // 2 if self.sampled else horizon)
             horizon, fewest = 2 * horizon, left.sum()
         return max(widest, released)
 

@@ -29,7 +29,7 @@ def command(
     as_json: AsJson = False,
     output: Output = None,
 ) -> None:
-    """Solve each state of a random network, and give the expected optimum, which no plan can beat."""
+    """Solve each state of a random network, and give the wait-and-see bound, which no plan can beat."""
     with progress_bar("Bounding") as progress:
         result = bound(
             instance,

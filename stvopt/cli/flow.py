@@ -82,7 +82,7 @@ def command(
 
 
 def _path_record(path: Augmentation) -> dict[str, object]:
-    moves = [f"{'undo:' * move.backward}{move.arc}@{move.step}" for move in path.moves]
+    moves = [f"{'undo:' if move.backward else ''}{move.arc}@{move.step}" for move in path.moves]
     return {
         "source": path.source,
         "units": path.units,

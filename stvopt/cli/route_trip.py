@@ -53,7 +53,7 @@ class WithTrip(Result):
         legs = [
             {
                 "at node": leg.node,
-                "at step": f"{leg.step}{'+' * leg.onward}",
+                "at step": f"{leg.step}{'+' if leg.onward else ''}",
                 "take arc": leg.arc,
                 "to node": leg.head,
                 "chance": leg.visits,

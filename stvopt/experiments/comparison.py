@@ -39,9 +39,33 @@ def compare(
 ) -> Comparison:
     """Run each method on each instance with each seed; check every plan, and give its gap to a proved bound.
 
-    A method is one of `flow`'s, "ga/dissertation" for that preset, or a function that takes the instance and
-    any of ``objective``, ``seed`` and ``time_limit``, and returns a plan. Mappings give names to either.
-    ``time_limit`` is for each run, ``bound_time_limit`` for each instance's bound. A failure is a row.
+    Parameters
+    ----------
+    instances
+        Instances, paths or bundled names. A mapping gives them names.
+    methods
+        Each is one of `flow`'s, "ga/dissertation" for that preset, or a function that takes the instance and
+        any of ``objective``, ``seed`` and ``time_limit``, and returns a plan. A mapping gives them names.
+    objective
+        The name of an objective, or of one of the instance's criteria.
+    seeds
+        Each method runs once with each of these.
+    time_limit, bound_time_limit
+        The seconds for each run, and for each instance's bound.
+    jobs, scheduler
+        Work in ``jobs`` processes, or on the Dask cluster at the address ``scheduler``.
+    progress
+        Called with a `Progress` as the work goes on.
+
+    Returns
+    -------
+    Comparison
+        A row for each run, with its value and gap. A failure is a row too.
+
+    Examples
+    --------
+    >>> [run.value for run in stvopt.compare("min-cost", ["native", "exact"], "cost").runs]
+    [134.0, 134.0]
     """
     clock = Clock()
     check_workers(jobs, scheduler)

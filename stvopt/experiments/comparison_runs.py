@@ -92,7 +92,7 @@ class Work:
         worth = evaluate(task.instance, found.plan, self.objective)
         run = replace(run, status="feasible", value=worth.value, stderr=worth.stderr)
         if faults := worth.violations:
-            more = f" And {len(faults) - 1} more." * (len(faults) > 1)
+            more = f" And {len(faults) - 1} more." if len(faults) > 1 else ""
             run = replace(run, status="invalid", note=faults[0].message + more)
         return replace(outcome, run=run, exact=worth.exact)
 

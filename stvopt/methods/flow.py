@@ -34,13 +34,40 @@ def flow(
 ) -> FlowResult:
     """Plan an evacuation.
 
-    ``native`` is SEscape or a least-cost flow, ``exact`` a Pyomo model solved by HiGHS, and ``ga``, ``nga``
-    and ``mnga`` the genetic algorithms. ``auto`` gives the best plan that it can, with a proved bound; where
-    that takes a search, ``time_limit`` defaults to 10 seconds. ``trace`` lists SEscape's augmenting paths.
+    Parameters
+    ----------
+    instance
+        The network, with its supply and sinks.
+    objective
+        The name of an objective or a criterion. ``mnga`` takes several, as a list or with commas between.
+    method
+        ``native`` is SEscape or a least-cost flow, ``exact`` a Pyomo model solved by HiGHS, and ``ga``,
+        ``nga`` and ``mnga`` the genetic algorithms. ``auto`` gives the best plan that it can, with a proved
+        bound. `register_method` adds others.
+    seed
+        Fixes the random choices.
+    time_limit
+        In seconds. Where ``auto`` takes a search, the default is 10.
+    trace
+        List SEscape's augmenting paths.
+    preset, options
+        The genetic algorithms follow ``preset``, "default" or "dissertation", as changed by ``options``.
+    combine, weights
+        ``mnga`` combines its objectives by "order" (the default), by ``weights``, or as a "pareto" front.
+    progress
+        Called with a `Progress` as the work goes on.
 
-    The genetic algorithms follow ``preset``, "default" or "dissertation", as changed by ``options``. ``mnga``
-    takes several objectives, as a list or with commas between, and can ``combine`` them by "order" (the
-    default), by ``weights``, or as a "pareto" front.
+    Returns
+    -------
+    FlowResult
+        The ``plan``, with its ``status``, ``value`` and ``bound``. An infeasible instance is a status, and no
+        error.
+
+    Examples
+    --------
+    >>> result = stvopt.flow(stvopt.read("min-cost"), "cost")
+    >>> result.status, result.value
+    ('optimal', 134.0)
     """
     entry = method_named(method)
     names, seed = _objectives(instance, objective), as_whole(seed, "the seed")

@@ -31,9 +31,26 @@ def register_method(
 ) -> None:
     """Add a method that `flow` and `compare` take by name.
 
-    ``function`` takes the instance and any of ``objective``, ``seed`` and ``time_limit``, and returns a plan.
-    It is refused for other ``objectives`` than those listed (default: all) and, unless ``random``, where
-    units can be blocked or late by chance. `flow` checks and values its plan; `verify` adds a bound.
+    `flow` checks and values its plan; `verify` adds a bound.
+
+    Parameters
+    ----------
+    name
+        A word that is no built-in method's name.
+    function
+        Takes the instance and any of ``objective``, ``seed`` and ``time_limit``, and returns a plan.
+    objectives
+        The method is refused for any others. The default is all.
+    random
+        If false, the method is refused where units can be blocked or late by chance.
+    help
+        A few words that describe it.
+
+    Examples
+    --------
+    >>> stvopt.register_method("cheapest", lambda instance: stvopt.flow(instance, "cost").plan)
+    >>> stvopt.flow(stvopt.read("min-cost"), "cost", method="cheapest").value
+    134.0
     """
     check_new_name("method", name, [method.name for method in BUILT_IN])
     check_function(function)

@@ -18,6 +18,7 @@ from stvopt.verification.plans import Verification
 
 _WORST_SHOWN = 10
 _VIOLATIONS_SHOWN = 200
+_LIKELIEST = "The map and tables show the state in which every draw takes its most likely value. "
 
 
 def render(verdict: Verification, shown: Playback, groups: Rows, bottlenecks: Rows, exits: Rows) -> str:
@@ -34,7 +35,7 @@ def render(verdict: Verification, shown: Playback, groups: Rows, bottlenecks: Ro
         about=f"{len(instance.nodes):,} nodes, {len(instance.arcs):,} arcs, {instance.total_units:,} units, "
         f"{deadline}, waiting: {instance.waiting}",
         verdict=_verdict(verdict),
-        state="The map and tables show the state in which every draw takes its most likely value. " * likely,
+        state=_LIKELIEST if likely else "",
         map=svg,
         last=shown.last_step,
         riskiest=_table(findings.riskiest(groups), risk_columns, _WORST_SHOWN),

@@ -136,6 +136,21 @@ def register_objective(name: str, arrival_cost: Callable[[int], float], *, help:
 
     Blocked units queue, and a late one arrives in step deadline + 1. `evaluate` values it on any network;
     `flow` solves it where nothing is random. A second call with the same name replaces the first.
+
+    Parameters
+    ----------
+    name
+        What `flow`, `evaluate` and `compare` call it: a word that is no built-in objective's name.
+    arrival_cost
+        A function from a step to a finite cost, 0 or more.
+    help
+        A few words that describe it.
+
+    Examples
+    --------
+    >>> stvopt.register_objective("squared", lambda step: step**2)
+    >>> stvopt.flow(stvopt.read("min-cost"), "squared").value
+    40.0
     """
     check_new_name("objective", name, [objective.name for objective in _BUILT_IN])
     if not callable(arrival_cost):

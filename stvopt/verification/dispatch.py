@@ -61,15 +61,41 @@ def verify(
 ) -> "Verification | PolicyVerification":
     """List a plan's or policy's violations, recompute its value, and set that against the best.
 
-    For a plan, ``objective`` defaults to that of a result, or else to safety; the verdict has the optimum or
-    a proved bound, and the gap.
+    Parameters
+    ----------
+    instance
+        The network, with the supply and sinks for a plan.
+    plan
+        A plan, a `Policy`, `FixedPath` or `Strategy`, or a result that holds one.
+    objective
+        For a plan, the default is that of a result, or else safety. For a policy, it is a criterion.
+    origin, step
+        Where and when a policy, path or strategy is followed from. A policy with no origin is followed from
+        every node and step.
+    weights
+        With these, or a criterion as ``objective``, a policy's verdict has the gap to the optimum.
+    criteria, tail
+        Without weights or an objective, the verdict has the point that dominates the policy on APS's front
+        for these or, where there is no origin or no criterion but time, the gap in time.
+    time_limit
+        In seconds. Where the bound or the front takes a search, the default is 10.
+    seed
+        Fixes the random choices.
+    progress
+        Called with a `Progress` as the work goes on.
 
-    A `Policy`, `FixedPath` or `Strategy` is followed from ``origin`` at ``step``; a policy with no origin,
-    from every node and step. With ``weights``, or a criterion as ``objective``, the verdict has the gap to
-    the optimum. Without them it has the point that dominates it on APS's front for ``criteria`` and ``tail``
-    or, where there is no origin or no criterion but time, the gap in time.
+    Returns
+    -------
+    Verification or PolicyVerification
+        The verdict, with the violations and the value. For a plan it has the optimum or a proved bound, and
+        the gap.
 
-    Where the bound or the front takes a search, ``time_limit`` defaults to 10 seconds.
+    Examples
+    --------
+    >>> network = stvopt.read("min-cost")
+    >>> verdict = stvopt.verify(network, stvopt.flow(network, "cost"))
+    >>> verdict.valid, verdict.value, verdict.gap
+    (True, 134.0, 0.0)
     """
     if isinstance(plan, Guide | RouteResult):
         from stvopt.verification.policies import verify_policy

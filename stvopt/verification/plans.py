@@ -97,7 +97,10 @@ def verify_plan(
     seed: int = 0,
     progress: OnProgress | None = None,
 ) -> Verification:
-    """Value a plan with code that shares nothing with the solvers, and set it against a proved bound.
+    """Value a plan with the evaluator, and set it against a proved bound.
+
+    The evaluator shares no code with the exact flow solvers, the models or the bounds, but the NGA's fitness
+    is its own simulation.
 
     Where the bound takes a search, ``time_limit`` defaults to 10 seconds.
     """

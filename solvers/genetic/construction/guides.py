@@ -1,4 +1,4 @@
-"""The terrains on which routes are drawn for given objectives."""
+"""The scenario costs by which routes are drawn for given objectives."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -15,7 +15,7 @@ from stvopt.solvers.genetic.construction import scenario_costs as tables
 from stvopt.solvers.genetic.construction.layout import CellTable, Layout, periods_by_cell
 from stvopt.solvers.genetic.construction.scenario_costs import ScenarioCosts, scenario_costs, whole
 
-# Terrains beyond one for each objective are made only while all of them hold fewer cells than this.
+# Scenarios beyond one for each objective are made only while all of them hold fewer cells than this.
 _SPARE_CELLS = 1_500_000
 _BLENDS = 8
 _SAMPLED_STATES = 6
@@ -24,7 +24,7 @@ _TIE_SHARE = 1e-3
 
 
 class Guides:
-    """``own`` has a terrain for each objective, in the likeliest state. `varied` adds blends and draws."""
+    """``own`` has a scenario for each objective, in the likeliest state. `varied` adds blends and draws."""
 
     def __init__(self, instance: Instance, layout: Layout, objectives: Sequence[str], strict: bool) -> None:
         self.instance, self.layout, self.objectives, self.strict = instance, layout, objectives, strict
@@ -45,8 +45,8 @@ class Guides:
         spare = _SPARE_CELLS // max(1, len(self.times)) - len(self.own)
         scenarios = list(self.own)
         scales = [_typical(self.layout, scenario) for scenario in self.own]
-        blends = _BLENDS * (len(self.own) > 1)
-        draws = _SAMPLED_STATES * (instance.is_random and not self.strict)
+        blends = _BLENDS if len(self.own) > 1 else 0
+        draws = _SAMPLED_STATES if instance.is_random and not self.strict else 0
         for number in range(min(spare, max(blends, draws))):
             shares = rng.dirichlet(np.full(len(scales), 0.7)) / scales if blends else [1.0]
             times, capacity = self.times, self._likely

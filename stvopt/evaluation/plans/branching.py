@@ -47,7 +47,7 @@ class Branching:
         self.by_step = objective.arrival_costs(cells.instance.deadline or 0)
 
     def run(self, routes: list[Itinerary]) -> None:
-        """Set ``earned``, each route's expected value, and ``last``, the law of the last arrival."""
+        """Set ``earned``, each route's expected value, and ``last``, the distribution of the last arrival."""
         self.routes, self.earned = routes, [0.0] * len(routes)
         self.last: defaultdict[float, float] = defaultdict(float)
         self._due: dict[tuple[int, int], dict[State, Any]] = {}

@@ -1,4 +1,6 @@
-"""What a plan is worth, by code that shares nothing with the flow solvers.
+"""What a plan is worth, by code that shares none with the exact flow solvers, the models or the bounds.
+
+The NGA's fitness, however, is this evaluator's own simulation.
 
 Blocked units are served by the step in which they became ready (on arrival, or at their ``depart`` step if
 that is later), then in plan order. A unit that is not safe by the deadline arrives at deadline + 1, and pays
@@ -79,7 +81,30 @@ def evaluate(
 ) -> Evaluation:
     """A plan's violations and value: exact where the plan meets few states, and otherwise sampled.
 
-    ``samples`` asks for an estimate from about that many states, even where an exact value is in reach.
+    Parameters
+    ----------
+    instance
+        The network, with its supply and sinks.
+    plan
+        The routes to play out.
+    objective
+        The name of an objective, or of one of the instance's criteria.
+    samples
+        Asks for an estimate from about that many states, even where an exact value is in reach.
+    seed
+        Fixes the sampled states.
+    time_limit
+        In seconds. The default is no limit.
+
+    Returns
+    -------
+    Evaluation
+        The ``violations`` and the ``value``, with its ``stderr`` if it was sampled.
+
+    Examples
+    --------
+    >>> stvopt.evaluate(stvopt.read("queue"), stvopt.read_plan("queue.plan"), "total-time").value
+    22.0
     """
     if not isinstance(plan, Plan):
         raise InputError(f"the plan is a {type(plan).__name__}; give a stvopt.Plan, such as result.plan.")

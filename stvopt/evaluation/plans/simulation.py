@@ -109,7 +109,7 @@ def simulate(world: World, routes: Routes, queueing: bool, key: int, most_events
                 late = left > 0 or step > deadline
                 arrival = (deadline + 1.0 if deadline < NEVER else np.inf) if late else float(step)
                 total += count * max(0.0, arrival - release[route])
-                last, safe = max(last, arrival), safe + count * (not late)
+                last, safe = max(last, arrival), safe if late else safe + count
                 if len(arrival_costs):
                     charged += count * arrival_costs[int(arrival)]
                 for owed in range(leg, leg + left):
@@ -176,6 +176,8 @@ def route_safeties(world: World, routes: Routes, key: int, out: Floats) -> int:
                 period = period_at(capacity, table[slot, 0], table[slot, 1])
                 if table[slot, 2] > capacity.values[capacity.period_ptr[period]]:
                     for outcome in range(capacity.period_ptr[period], capacity.period_ptr[period + 1]):
-                        chance += capacity.probs[outcome] * (capacity.values[outcome] >= table[slot, 2])
+                        chance += (
+                            capacity.probs[outcome] if capacity.values[outcome] >= table[slot, 2] else 0.0
+                        )
                     out[sample, route] *= chance
     return draws

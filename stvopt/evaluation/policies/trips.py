@@ -10,7 +10,7 @@ from stvopt.evaluation.policies.chain import Chain
 from stvopt.network.instance import Instance
 from stvopt.problems.routing import TIME, criteria_of, periods_at
 from stvopt.results.result import Result
-from stvopt.runtime.arrays import Floats, Ints
+from stvopt.runtime.arrays import Floats, draw
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,20 +56,10 @@ def simulate(instance: Instance, chain: Chain, step: int, count: int, seed: int)
         trips, state = trips[moving], state[moving]
         for name, attribute in instance.criteria.items():
             periods = periods_at(attribute, chain.arc[state], chain.step[state])
-            totals[name][trips] += attribute.values[
-                _draw(attribute.period_ptr, attribute.probs, periods, rng)
-            ]
-        moves = _draw(chain.move_ptr, chain.prob, state, rng)
+            firsts, ends = attribute.period_ptr[periods], attribute.period_ptr[periods + 1]
+            totals[name][trips] += attribute.values[draw(attribute.probs, firsts, ends, rng)]
+        moves = draw(chain.prob, chain.move_ptr[state], chain.move_ptr[state + 1], rng)
         totals[TIME][trips] += chain.time[moves]
         arrival[trips] += np.floor(chain.time[moves])
         state = chain.to[moves]
     return Trips(totals, arrival, seed)
-
-
-def _draw(pointers: Ints, probs: Floats, groups: Ints, rng: np.random.Generator) -> Ints:
-    """One member of each group, by its probability."""
-    drawn, final, left = pointers[groups], pointers[groups + 1] - 1, rng.random(len(groups))
-    while (onward := (left >= probs[drawn]) & (drawn < final)).any():
-        left -= np.where(onward, probs[drawn], 0)
-        drawn = drawn + onward
-    return drawn

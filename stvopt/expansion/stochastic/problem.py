@@ -28,7 +28,7 @@ class Distributions(NamedTuple):
 
 
 class PricedNetwork(NamedTuple):
-    """What kernels need beside the laws.
+    """What kernels need beside the distributions.
 
     ``arcs`` are those that a valid route may take. A unit pays ``price[step, arc]`` on entry and
     ``finish[step]`` on arrival, the last step standing for late. A late unit also pays ``owed[node]`` or, if

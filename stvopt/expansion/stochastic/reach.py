@@ -23,7 +23,7 @@ class Reach(NamedTuple):
 
 
 def reach(problem: StochasticProblem, time: Distributions, capacity: Distributions) -> Reach:
-    """The reach in any state that draws from these laws, which may be narrower than the setting's."""
+    """The reach in any state drawn from these distributions, which may be narrower than the problem's."""
     network, shape = problem.network, (problem.deadline + 2, len(problem.instance.nodes))
     is_open = np.zeros(shape, dtype=np.bool_)
     is_open[:-1, network.is_sink] = True

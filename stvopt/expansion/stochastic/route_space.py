@@ -26,7 +26,7 @@ class Choice(NamedTuple):
 
 
 class RouteSpace:
-    """Lists a setting's routes, and says where their units can be."""
+    """Lists a stochastic problem's routes, and says where their units can be."""
 
     def __init__(self, problem: StochasticProblem) -> None:
         self.problem, network, time = problem, problem.network, problem.instance.time

@@ -29,7 +29,7 @@ class Visit(NamedTuple):
 
 
 class Scenario(NamedTuple):
-    """The states of a box. ``undecided`` is the first draw that still matters in it, with its outcomes."""
+    """A scenario set. ``undecided`` is the first draw that still matters in it, with its outcomes."""
 
     scenario_set: ScenarioSet
     probability: float
@@ -42,7 +42,7 @@ class Scenario(NamedTuple):
 
 
 def scenario(space: RouteSpace, routes: Mapping[Choice, int], scenario_set: ScenarioSet) -> Scenario:
-    """Follow routes, each with the most units that it may carry, through the states of a box."""
+    """Follow routes, each with the most units that it may carry, through a scenario set."""
     problem, choices, most = space.problem, list(routes), list(routes.values())
     wanted: defaultdict[int, defaultdict[int, set[tuple[int, int]]]] = defaultdict(lambda: defaultdict(set))
     visits, undecided = [], None

@@ -52,7 +52,7 @@ class StateGraph(Expansion):
 
 
 def state_graph(problem: StochasticProblem, time: Distributions, capacity: Distributions) -> StateGraph:
-    """The graph in which each cell may take any outcome of these laws."""
+    """The graph in which each cell may take any outcome of these distributions."""
     layout = _Layout(problem, reach(problem, time, capacity))
     layout.add_cells(time, capacity)
     layout.add_waits()

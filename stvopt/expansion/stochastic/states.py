@@ -23,7 +23,7 @@ class Draw(NamedTuple):
     attribute: str
 
 
-# The states in which each listed draw has an outcome in its range, as an index into its law's values.
+# The states in which each listed draw has an outcome in its range, as an index into its distribution.
 ScenarioSet = Mapping[Draw, range]
 
 
@@ -74,7 +74,7 @@ def draws_that_matter(problem: StochasticProblem, limit: int) -> dict[Draw, int]
 def single_states(
     problem: StochasticProblem, scenario_set: ScenarioSet, draws: Mapping[Draw, int]
 ) -> Iterator[ScenarioSet]:
-    """The states of a box, given the draws that matter."""
+    """The states of a scenario set, given the draws that matter."""
     runs = (alike(problem, draw, outcomes(problem, scenario_set, draw), top) for draw, top in draws.items())
     return (dict(zip(draws, spans, strict=True)) for spans in itertools.product(*runs))
 
@@ -90,7 +90,7 @@ def describe(problem: StochasticProblem, scenario_set: ScenarioSet) -> list[dict
 
 
 def narrowed(problem: StochasticProblem, scenario_set: ScenarioSet) -> tuple[Distributions, Distributions]:
-    """The laws of time and capacity inside a box. Their probabilities are not rescaled."""
+    """The distributions of time and capacity inside a scenario set. Their probabilities are not rescaled."""
     time, capacity = (
         table._replace(first=table.first.copy(), end=table.end.copy())
         for table in (problem.time, problem.capacity)
@@ -102,7 +102,7 @@ def narrowed(problem: StochasticProblem, scenario_set: ScenarioSet) -> tuple[Dis
 
 
 def sampled(problem: StochasticProblem, seed: int, number: int) -> tuple[Distributions, Distributions]:
-    """The laws of one random state, which depends only on the seed and its number."""
+    """The distributions of one random state, which depends only on the seed and its number."""
     rng = np.random.default_rng([seed, number, *b"state"])
 
     def drawn(table: Distributions) -> Distributions:

@@ -59,8 +59,33 @@ def export(
 ) -> Export:
     """Write the ``flow`` model of an objective, or routing's ``disutility`` LP or ``one-choice`` MILP.
 
-    ``model`` defaults to ``flow`` where there is a supply and no routing option. ``prune`` keeps the safety
-    model to the plans that are at least as safe as SEscape's. For routing, ``objective`` is a criterion.
+    Parameters
+    ----------
+    instance
+        The network to model.
+    path
+        The file to write, ``.lp`` or ``.mps``.
+    objective
+        The flow model's objective, by default safety. For routing, it is a criterion.
+    model
+        The default is ``flow`` where there is a supply and no routing option. Otherwise it is ``one-choice``
+        with ``limits``, and ``disutility`` without.
+    prune
+        Keep the safety model to the plans that are at least as safe as SEscape's.
+    target, origin, step
+        For routing, where the trip ends, and where and when it starts.
+    weights, limits
+        By criterion, its weight in the disutility, or the most that its mean may be.
+
+    Returns
+    -------
+    Export
+        Which model was written, and its size.
+
+    Examples
+    --------
+    >>> stvopt.export(stvopt.read("min-cost"), "model.lp", "cost").model
+    'flow'
     """
     check_model_suffix(path)
     check_writable(path)

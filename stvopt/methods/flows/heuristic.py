@@ -53,7 +53,7 @@ def solve_heuristic(job: Job) -> FlowResult:
 
     start = _state_optima(instance, goal, seed, clock.part(_START_SHARE)) if options.state_optima else []
     searching = clock.part()
-    searching.limit -= bool(unbounded) * min(_LATE_BOUND_SECONDS, _LATE_BOUND_SHARE * clock.remaining)
+    searching.limit -= min(_LATE_BOUND_SECONDS, _LATE_BOUND_SHARE * clock.remaining) if unbounded else 0.0
     result = evolve(
         instance,
         goal,

@@ -96,7 +96,7 @@ def _improved(
 
 
 class _Closer:
-    """Lets the two ways of testing a limit take turns, until the bracket closes or the clock raises."""
+    """Alternates two ways of testing a limit, until incumbent and bound meet or the clock raises."""
 
     def __init__(self, expansion: Expansion, incumbent: RiskIncumbent, clock: Clock) -> None:
         self._expansion, self._incumbent, self._clock = expansion, incumbent, clock

@@ -43,11 +43,36 @@ def bound(
     scheduler: str | None = None,
     progress: OnProgress | None = None,
 ) -> BoundResult:
-    """The optimum of each state of the network, and its expectation, which no single plan can beat.
+    """The wait-and-see bound: the expectation of each state's optimum, which no single plan can beat.
 
-    States are enumerated if ``max_states`` sets of them cover all; otherwise ``samples`` are drawn.
-    ``no_queue`` forbids queues and lateness, as the dissertation's Table 5.7 does, and gives no bound.
-    ``time_limit`` defaults to 60 seconds; a state that it cuts short contributes its dual bound.
+    Parameters
+    ----------
+    instance
+        The network, with its supply and sinks.
+    objective
+        The name of an objective, or of one of the instance's criteria.
+    no_queue
+        Forbid queues and lateness, as the dissertation's Table 5.7 does. That gives no bound.
+    samples, max_states
+        States are enumerated if ``max_states`` scenario sets cover all; otherwise ``samples`` are drawn.
+    seed
+        Fixes the sampled states.
+    time_limit
+        In seconds, by default 60. A state that it cuts short contributes its dual bound.
+    jobs, scheduler
+        Work in ``jobs`` processes, or on the Dask cluster at the address ``scheduler``.
+    progress
+        Called with a `Progress` as the work goes on.
+
+    Returns
+    -------
+    BoundResult
+        The optimum of each state, their expectation ``bound``, and a ``proved_bound`` that is never sampled.
+
+    Examples
+    --------
+    >>> round(stvopt.bound(stvopt.read("fairness-trap"), "expected-flow").bound, 3)
+    1.664
     """
     require_flow(instance, objective)
     check_workers(jobs, scheduler)
@@ -169,7 +194,7 @@ def prove(instance: Instance, objective: str, clock: Clock) -> tuple[float, bool
 
 
 def _interrupts(relaxation: LagrangianRelaxation, clock: Clock) -> bool:
-    """Raise the tolls; say whether Ctrl-C ended that."""
+    """Raise the Lagrangian bound; say whether Ctrl-C ended that."""
     try:
         relaxation.ascend(clock)
     except KeyboardInterrupt:

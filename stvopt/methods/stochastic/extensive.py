@@ -168,5 +168,5 @@ def _trusted(solution: highs.Solution, problem: StochasticProblem, scenarios: li
         return math.inf if solution.status == "infeasible" else -math.inf
     sizes = [p for item in scenarios for visit in item.visits for _, p in (*visit.rooms, *visit.times)]
     sizes += [states.chance(problem, *draw) for item in scenarios for draw in item.scenario_set.items()]
-    margin = _MARGIN * max(1.0, abs(solution.bound)) * (min([abs(solution.bound), *sizes]) < _SMALL)
+    margin = _MARGIN * max(1.0, abs(solution.bound)) if min([abs(solution.bound), *sizes]) < _SMALL else 0.0
     return problem.cost(solution.bound + (margin if problem.objective.maximised else -margin))

@@ -16,7 +16,7 @@ _MOST_ORDERS, _SOME_ORDERS = 2000, 9
 
 
 class Incumbent:
-    """Keeps the setting's costs, so that less is always better. No plan costs less than ``bound``."""
+    """Keeps the problem's costs, so that less is always better. No plan costs less than ``bound``."""
 
     def __init__(
         self, instance: Instance, space: RouteSpace, clock: Clock, seed: int, progress: OnProgress | None

@@ -1,4 +1,4 @@
-"""The expected optimum over all states: by a tree of sets of states, or from a sample."""
+"""The wait-and-see bound: by a tree of scenario sets, or from a sample."""
 
 import itertools
 import math
@@ -88,7 +88,7 @@ class StateTree:
         tasks = ((leaf.scenario_set, clock.remaining) for leaf in on_time)
         # A lone task gains nothing from a worker, and here Ctrl-C keeps its dual bound.
         pool = pool if len(wave) > 1 else Pool(1)
-        with closing(pool.completed(partial(_solve_box, self.problem), tasks)) as optima:
+        with closing(pool.completed(partial(_solve_set, self.problem), tasks)) as optima:
             for index, optimum in optima:
                 closed, opened = self._split(wave[index], optimum)
                 others = [leaf for leaf in self.open if leaf is not wave[index]]
@@ -126,7 +126,7 @@ def _place(leaf: Leaf) -> list[tuple[states.Draw, int]]:
     return sorted((draw, span.start) for draw, span in leaf.scenario_set.items())
 
 
-def _solve_box(problem: StochasticProblem, task: tuple[ScenarioSet, float]) -> StateOptimum:
+def _solve_set(problem: StochasticProblem, task: tuple[ScenarioSet, float]) -> StateOptimum:
     scenario_set, seconds = task
     return solve_state(problem, *states.narrowed(problem, scenario_set), Clock(max(seconds, _LEAST_SECONDS)))
 
