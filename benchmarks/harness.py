@@ -15,6 +15,10 @@ from stvopt.results.result import as_text, columns_of
 
 T = TypeVar("T")
 DATA = Path(os.environ.get("STVOPT_DATA", Path(__file__).resolve().parents[1] / "data"))
+# On a busy machine, PROCESSOR_TIME=1 counts times and time limits in seconds of the processor.
+PROCESSOR_TIME = bool(os.environ.get("PROCESSOR_TIME"))
+if PROCESSOR_TIME:
+    time.perf_counter = time.process_time
 
 
 def timed(work: Callable[[], T]) -> tuple[float, T]:
@@ -47,6 +51,7 @@ def print_table(title: str, rows: list[dict[str, Any]]) -> None:
     """Print rows as Markdown, with the machine and how busy it was."""
     columns = columns_of(rows)
     machine = f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
+    machine += ", processor time" if PROCESSOR_TIME else ""
     print(f"\n## {title}\n\n{machine}, load {os.getloadavg()[0]:.1f}\n")
     for cells in (
         columns,

@@ -12,7 +12,8 @@ import numpy as np
 
 from stvopt.network.attribute import Attribute
 from stvopt.network.canonical import canonical
-from stvopt.network.fields import as_id, as_whole
+from stvopt.network.fields import as_id, as_number, as_whole
+from stvopt.network.rates import as_capacities
 from stvopt.runtime.arrays import Bools, Floats, Ints, frozen
 from stvopt.runtime.errors import InputError, unknown_name
 
@@ -39,6 +40,13 @@ class Instance:
     for a node that may start or end a trip but not be crossed. ``coordinates`` has a row (x, y) for each
     node, NaN where there is none. ``supply`` has one entry for each node and step. A ``horizon`` of 0
     stands for the default, the last period's start plus 1.
+
+    ``node_capacity`` is the most units that a sink takes in all, or that may wait at another node; supply
+    that has not set out is not counted. ``step_seconds`` is the length of a step, where it is known.
+
+    On the arcs marked in ``rated``, the ``capacity`` given is a fractional rate, and is kept as ``rates``.
+    ``capacity`` then holds the whole units that each step admits up to the deadline, and later the most that
+    any step can. Past the deadline, or with none, ask `capacity_until`.
     """
 
     nodes: tuple[str, ...]
@@ -56,11 +64,16 @@ class Instance:
     waiting: Waiting = "none"
     horizon: int = 0
     name: str = ""
+    node_capacity: Floats = field(default_factory=lambda: np.empty(0))
+    step_seconds: float | None = None
+    rated: Bools = field(default_factory=lambda: np.empty(0, dtype=np.bool_))
+    rates: Attribute | None = None
 
     def __post_init__(self) -> None:
         self._settle_topology()
         self._settle_attributes()
         self._settle_task()
+        self._settle_limits()
 
     def _set(self, **values: object) -> None:
         self.__dict__.update(values)
@@ -92,10 +105,11 @@ class Instance:
         criteria = {name: canonical(table, name, self.arcs) for name, table in self.criteria.items()}
         self._set(
             time=canonical(self.time, "time", self.arcs),
-            capacity=canonical(self.capacity, "capacity", self.arcs),
+            capacity=canonical(self.rates or self.capacity, "capacity", self.arcs),
             criteria=MappingProxyType(criteria),
         )
-        self._set(horizon=as_whole(self.horizon, "the horizon") or self.last_change + 1)
+        last_change = max(table.last_change for table in (self.time, self.capacity, *criteria.values()))
+        self._set(horizon=as_whole(self.horizon, "the horizon") or last_change + 1)
 
     def _settle_task(self) -> None:
         units: Counter[tuple[str, int]] = Counter()
@@ -113,6 +127,44 @@ class Instance:
             sinks=tuple(dict.fromkeys(self.nodes[self.node_index(node, "sinks")] for node in sinks)),
             deadline=None if self.deadline is None else as_whole(self.deadline, "the deadline"),
         )
+
+    def _settle_limits(self) -> None:
+        limits = self.node_capacity if len(self.node_capacity) else np.full(len(self.nodes), np.inf)
+        rated = self.rated if len(self.rated) else np.zeros(len(self.arcs))
+        self._set(node_capacity=frozen(limits, np.float64), rated=frozen(rated, np.bool_))
+        if self.node_capacity.shape != (len(self.nodes),) or self.rated.shape != (len(self.arcs),):
+            raise InputError("node_capacity must have one entry for every node, and rated one for every arc.")
+        if (bad := ~(self.node_capacity >= 0)).any():
+            node, limit = self.nodes[bad.argmax()], self.node_capacity[bad.argmax()]
+            raise InputError(f"node {node!r}: the capacity is {limit:g}; give 0 or more.")
+        if self.step_seconds is not None:
+            self._set(step_seconds=as_number(self.step_seconds, "step_seconds"))
+            if not 0 < self.step_seconds < np.inf:
+                raise InputError(f"step_seconds is {self.step_seconds:g}; give a length above 0.")
+        self._set(rates=self.capacity if self.rated.any() else None)
+        self._set(capacity=self._admitted(0 if self.deadline is None else self.deadline + 1))
+
+    def _admitted(self, steps: int) -> Attribute:
+        if self.rates is None:
+            return self.capacity
+        return canonical(as_capacities(self.rates, self.rated, steps), "capacity", self.arcs)
+
+    def capacity_until(self, step: int) -> Attribute:
+        """``capacity``, with every rate written out as whole units up to and including ``step``."""
+XX
+    @cached_property
+    def shelter_limits(self) -> Floats:
+        """By node, the whole units that a sink takes in; infinite elsewhere, and where everyone fits."""
+        return self._binding(self.is_sink)
+
+    @cached_property
+    def waiting_limits(self) -> Floats:
+        """By node, the whole units that may wait there; infinite at sinks, and where everyone fits."""
+        return self._binding(~self.is_sink)
+
+    def _binding(self, nodes: Bools) -> Floats:
+        binds = nodes & (self.node_capacity < self.total_units)
+        return frozen(np.where(binds, np.floor(self.node_capacity), np.inf), np.float64)
 
     @cached_property
     def _node_indices(self) -> dict[str, int]:
@@ -161,7 +213,12 @@ class Instance:
         return sum(entry.units for entry in self.supply)
 
     def replace(self, **changes: Any) -> "Instance":
-        """A checked copy with some fields changed, as in ``instance.replace(waiting="source")``."""
+        """A checked copy with some fields changed, as in ``instance.replace(waiting="source")``.
+
+        A new ``capacity`` replaces the rates too, unless ``rated`` comes with it.
+        """
+        if "capacity" in changes:
+            changes = {"rates": None, "rated": np.empty(0, dtype=np.bool_)} | changes
         return dataclasses.replace(self, **changes)
 
     def _derived(self, build: Callable[["Instance"], T]) -> T:

@@ -5,7 +5,7 @@ from enum import Enum
 import numpy as np
 
 from stvopt.network.instance import Instance
-from stvopt.problems.objectives import Late, Objective, objective_of
+from stvopt.problems.objectives import Blocked, Late, Objective, objective_of
 from stvopt.runtime.errors import InputError
 
 
@@ -45,6 +45,14 @@ def require_flow(instance: Instance, objective: str) -> Objective:
     instance._derived(_require_whole_times)
     if record.late is Late.UNDEFINED:
         require_fixed(instance, "time", objective, "Use another objective, such as safety.")
+    # Where nobody queues or chooses to wait on the way, a limit on waiting cannot be passed.
+    waits = record.blocked is Blocked.QUEUE or instance.waiting == "anywhere"
+    if waits and not is_fixed(instance, objective) and (limited := instance.waiting_limits < np.inf).any():
+        raise InputError(
+            f"node {instance.nodes[limited.argmax()]!r} limits how many may wait there, but under "
+            f"{objective} chance decides who waits, so no plan can promise that. Drop the capacities of the "
+            "nodes that are not sinks, or give fixed times and capacities."
+        )
     return record
 
 
@@ -61,9 +69,9 @@ def require_fixed(instance: Instance, attribute: str, method: str, mend: str) ->
 
 def _require_whole_times(instance: Instance) -> None:
     times = instance.time.values
-    if (bad := (times < 1) | (times != np.floor(times))).any():
+    if (bad := times != np.floor(times)).any():
         arc, step = instance.time.locate(instance.time.period_of(int(bad.argmax())))
         raise InputError(
             f"arc {instance.arcs[arc]!r}, time at step {step}: the value is {times[bad.argmax()]:g}, and "
-            "flows need whole travel times of at least 1. Round them, as --round-times up does."
+            "flows need whole travel times. Round them, as --round-times up does."
         )

@@ -7,6 +7,7 @@ from typing import Any, Literal
 from stvopt.network.instance import Supply
 from stvopt.results.gaps import relative_gap
 from stvopt.results.plan import PLAN_FORMAT, Plan, Route
+from stvopt.results.proofs import Proof, Witness
 from stvopt.results.result import Result, finite
 from stvopt.runtime.clock import Progress
 
@@ -119,6 +120,8 @@ class FlowResult(Result):
     history: tuple[Progress, ...] = ()
     trace: tuple[Augmentation, ...] | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
+    proof: Proof | None = None
+    _witness: Witness | None = field(default=None, compare=False)
 
     @property
     def gap(self) -> float | None:
@@ -153,6 +156,7 @@ class FlowResult(Result):
             "stderr": self.stderr,
             "bound": finite(self.bound),
             "gap": self.gap,
+            "proof": self.proof,
             "seconds": self.seconds,
             **{key: value for key, value in optional.items() if value is not None},
             "routes": [route.to_dict() for route in self.routes],
@@ -174,6 +178,8 @@ class FlowResult(Result):
             "stderr": self.stderr or None,
             "bound": self.bound,
             "gap": self.gap,
+            "proof": self.proof,
+            "proof": self.proof,
             "routes": len(self.routes) or None,
             "seed": self.seed,
             "stopped": self.stopped,
