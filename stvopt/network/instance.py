@@ -151,7 +151,9 @@ class Instance:
 
     def capacity_until(self, step: int) -> Attribute:
         """``capacity``, with every rate written out as whole units up to and including ``step``."""
-XX
+        known = self.deadline is not None and step <= self.deadline
+        return self.capacity if known else self._admitted(step + 1)
+
     @cached_property
     def shelter_limits(self) -> Floats:
         """By node, the whole units that a sink takes in; infinite elsewhere, and where everyone fits."""

@@ -179,7 +179,6 @@ class FlowResult(Result):
             "bound": self.bound,
             "gap": self.gap,
             "proof": self.proof,
-            "proof": self.proof,
             "routes": len(self.routes) or None,
             "seed": self.seed,
             "stopped": self.stopped,
