@@ -55,7 +55,9 @@ def source_flags(
         _flag("--supply", "NODE[@STEP]=UNITS", "Replace the supply; repeat it, or name a table."),
     ] = None,
     sinks: Annotated[list[str] | None, _flag("--sink", "NODE", "Replace the sinks; repeat it.")] = None,
-    deadline: Annotated[int | None, _flag("--deadline", "STEP", "The last step to be safe.")] = None,
+    deadline: Annotated[
+        str | None, _flag("--deadline", "TIME", "The last step to be safe, or a time such as 3min.")
+    ] = None,
     waiting: Annotated[str | None, _flag("--waiting", "RULE", "none, source or anywhere.")] = None,
     nodes: Annotated[
         str | None, _flag("--node-table", "FILE", "Coordinates, zones, sinks or supply by node.")

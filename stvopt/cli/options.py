@@ -1,12 +1,13 @@
 """Options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from stvopt.io.atomic import check_writable
 from stvopt.io.json_files import read_json
+from stvopt.network.durations import as_seconds
 from stvopt.network.instance import Instance
 from stvopt.problems.objectives import OBJECTIVES
 from stvopt.problems.requirements import first_objective
@@ -18,13 +19,20 @@ def _writable(path: Path | None) -> Path | None:
     return path
 
 
+def duration_option(help: str) -> Any:
+    """An option in seconds that also takes ``90s``, ``1min`` or ``2h``."""
+    return typer.Option(
+        metavar="DURATION", parser=lambda text: as_seconds(str(text), "the time limit"), help=help
+    )
+
+
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Output = Annotated[
     Path | None,
     typer.Option("--output", "-o", metavar="FILE", callback=_writable, help="Save the result here."),
 ]
 Objective = Annotated[str, typer.Option(help=f"{', '.join(OBJECTIVES)} or a criterion's name.")]
-TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Return the best found by then.")]
+TimeLimit = Annotated[float | None, duration_option("Return the best found by then: seconds, or as in 1min.")]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed repeats the run.")]
 Jobs = Annotated[int, typer.Option(help="Processes for independent solves; -1 uses every core.")]
 Scheduler = Annotated[

@@ -13,6 +13,7 @@ from stvopt.io.roads.gmns import is_gmns, read_gmns
 from stvopt.io.roads.peak import Peak
 from stvopt.io.roads.tntp import is_tntp, read_tntp, with_node_file
 from stvopt.io.roads.units import Units, in_steps
+from stvopt.io.roads.zet import is_zet, read_zet
 from stvopt.io.tables.finding import TableFile, side_file
 from stvopt.io.tables.instances import read_arc_table, with_side_table
 from stvopt.io.tables.layouts import ARCS, ROUTES
@@ -52,7 +53,7 @@ def read_instance(
             return read_gmns(file, units, peak, uses)
         if uses is not None:
             raise InputError("--uses picks links of a GMNS network, and this is none; leave it out.")
-        if kind in ("json", "npz", "tntp") and (units.length or units.speed or units.default_speed):
+        if kind in ("json", "npz", "tntp", "zet") and (units.length or units.speed or units.default_speed):
             raise InputError(
                 "this file gives its travel times; leave out the options for lengths and speeds."
             )
@@ -62,6 +63,8 @@ def read_instance(
             raise InputError("a peak needs a TNTP or GMNS network, and this is neither; leave it out.")
         if file:
             return read_arc_table(file, units)
+        if kind == "zet":
+            return in_steps(read_zet(path, text), units, None)
         if kind == "graphml":
             return read_graphml(path, units)
         return in_steps(read_npz(path) if kind == "npz" else from_text(text), units, None)
@@ -75,6 +78,8 @@ def _opened(path: PathLike, options: TableOptions) -> tuple[str, str]:
     text = read_text(path, options.encoding)
     if suffix == ".json" or (suffix not in TABLE_SUFFIXES and re.match(r"\s*\{", text)):
         return "json", text
+    if suffix not in TABLE_SUFFIXES and is_zet(text):
+        return "zet", text
     return "tntp" if is_tntp(path, text) else "table", text
 
 

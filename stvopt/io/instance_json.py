@@ -1,4 +1,4 @@
-"""The ``stvopt/1`` format."""
+"""The formats ``stvopt/1`` and ``stvopt/2``, which adds node capacities, rates and the step's length."""
 
 import math
 from collections.abc import Mapping
@@ -16,7 +16,16 @@ from stvopt.network.periods import compacted
 from stvopt.runtime.arrays import Floats
 
 INSTANCE_FORMAT = "stvopt/1"
-_OPTIONAL_KEYS = ("name", "nodes", "horizon", "supply", "sinks", "deadline", "waiting")
+INSTANCE_FORMATS = (INSTANCE_FORMAT, "stvopt/2")
+_OPTIONAL_KEYS = ("name", "nodes", "horizon", "supply", "sinks", "deadline", "waiting", "step_seconds")
+_NODE_KEYS = ("x", "y", "through", "capacity")
+_ARC_KEYS = ("id", "capacity", "rate", "criteria")
+
+
+def format_of(instance: Instance) -> str:
+    """The oldest format that holds the instance, so that older releases open what they can."""
+    new = instance.rated.any() or np.isfinite(instance.node_capacity).any() or instance.step_seconds
+    return INSTANCE_FORMATS[1 if new else 0]
 
 
 def from_text(text: str) -> Instance:
@@ -25,14 +34,14 @@ def from_text(text: str) -> Instance:
 
 
 def _compact(arc: dict[str, Any]) -> None:
-    for key in arc.keys() & {"time", "capacity"}:
+    for key in arc.keys() & {"time", "capacity", "rate"}:
         arc[key] = compacted(arc[key])
     if type(criteria := arc.get("criteria")) is dict:
         arc["criteria"] = {name: compacted(periods) for name, periods in criteria.items()}
 
 
 def from_dict(document: Mapping[str, Any]) -> Instance:
-    """The instance that a parsed ``stvopt/1`` document describes.
+    """The instance that a parsed ``stvopt/1`` or ``stvopt/2`` document describes.
 
     Parameters
     ----------
@@ -49,14 +58,15 @@ def from_dict(document: Mapping[str, Any]) -> Instance:
     >>> stvopt.from_dict({"format": "stvopt/1", "arcs": [{"from": "A", "to": "B", "time": 2}]}).arcs
     ('A-B',)
     """
-    check_format(document, INSTANCE_FORMAT)
+    check_format(document, *INSTANCE_FORMATS)
     as_record(document, "the instance", ("format", "arcs"), _OPTIONAL_KEYS)
     given = {key: value for key, value in document.items() if value is not None}
     builder = Builder(as_id(given["name"], "the name") if given.get("name") else "")
     for number, node in enumerate(as_list(given.get("nodes", []), "nodes"), 1):
-        builder.add_node(**as_record(node, _place("node", node, number), ("id",), ("x", "y", "through")))
+        as_record(node, _place("node", node, number), ("id",), _NODE_KEYS)
+        builder.add_node(**{**node, "capacity": _with_infinities(node.get("capacity"))})
     for number, arc in enumerate(as_list(document["arcs"], "arcs"), 1):
-        as_record(arc, _place("arc", arc, number), ("from", "to", "time"), ("id", "capacity", "criteria"))
+        as_record(arc, _place("arc", arc, number), ("from", "to", "time"), _ARC_KEYS)
         builder.add_arc(
             arc["from"],
             arc["to"],
@@ -64,13 +74,17 @@ def from_dict(document: Mapping[str, Any]) -> Instance:
             _with_infinities(arc.get("capacity")),
             criteria=arc.get("criteria"),
             id=arc.get("id"),
+            rate=_with_infinities(arc.get("rate")),
         )
     for number, entry in enumerate(as_list(given.get("supply", []), "supply"), 1):
         builder.add_supply(**as_record(entry, f"supply entry {number}", ("node", "units"), ("step",)))
     for sink in as_list(given.get("sinks", []), "sinks"):
         builder.add_sink(sink)
     return builder.build(
-        deadline=given.get("deadline"), waiting=given.get("waiting", "none"), horizon=given.get("horizon")
+        deadline=given.get("deadline"),
+        waiting=given.get("waiting", "none"),
+        horizon=given.get("horizon"),
+        step_seconds=given.get("step_seconds"),
     )
 
 
@@ -94,7 +108,7 @@ def _with_infinities(capacity: Any) -> Any:
 
 
 def to_dict(instance: Instance) -> dict[str, Any]:
-    """The ``stvopt/1`` document of an instance.
+    """An instance's document: ``stvopt/2`` with a node capacity, rate or step length, else ``stvopt/1``.
 
     Parameters
     ----------
@@ -112,7 +126,7 @@ def to_dict(instance: Instance) -> dict[str, Any]:
     ['5']
     """
     return {
-        "format": INSTANCE_FORMAT,
+        "format": format_of(instance),
         **task_to_dict(instance),
         "nodes": [_node(instance, node) for node in range(len(instance.nodes))],
         "arcs": _arcs(instance),
@@ -121,11 +135,11 @@ def to_dict(instance: Instance) -> dict[str, Any]:
 
 def task_to_dict(instance: Instance) -> dict[str, Any]:
     """Everything but the network itself."""
-    deadline = {} if instance.deadline is None else {"deadline": instance.deadline}
+    optional = {"deadline": instance.deadline, "step_seconds": instance.step_seconds}
     return {
         "name": instance.name,
         "horizon": instance.horizon,
-        **deadline,
+        **{key: value for key, value in optional.items() if value is not None},
         "waiting": instance.waiting,
         "sinks": list(instance.sinks),
         "supply": [entry._asdict() for entry in instance.supply],
@@ -136,11 +150,13 @@ def _node(instance: Instance, node: int) -> dict[str, Any]:
     record: dict[str, Any] = {"id": instance.nodes[node]}
     if not np.isnan(place := instance.coordinates[node]).any():
         record |= zip("xy", plain_numbers(place), strict=True)
+    if np.isfinite(limit := instance.node_capacity[node : node + 1]).all():
+        record["capacity"] = plain_numbers(limit)[0]
     return record if instance.through[node] else record | {"through": False}
 
 
 def _arcs(instance: Instance) -> list[dict[str, Any]]:
-    times, capacities, *criteria = map(attribute_entries, instance.attributes.values())
+    times, capacities, *criteria = map(attribute_entries, instance.stated_attributes.values())
     records = []
     for arc, (tail, head) in enumerate(zip(instance.tails.tolist(), instance.heads.tolist(), strict=True)):
         record = {
@@ -149,7 +165,9 @@ def _arcs(instance: Instance) -> list[dict[str, Any]]:
             "to": instance.nodes[head],
             "time": times[arc],
         }
-        if capacities[arc] != "inf":
+        if instance.rated[arc]:
+            record["rate"] = capacities[arc]
+        elif capacities[arc] != "inf":
             record["capacity"] = capacities[arc]
         if criteria:
             record["criteria"] = {

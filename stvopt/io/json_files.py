@@ -68,16 +68,17 @@ def parse_json(text: str, on_arc: Callable[[dict[str, Any]], None] | None = None
     return document
 
 
-def check_format(document: Mapping[str, Any], expected: str) -> None:
+def check_format(document: Mapping[str, Any], expected: str, *later: str) -> None:
+    """Refuse any format but ``expected`` and its ``later`` versions."""
     found = document.get("format")
-    if found == expected:
+    if found in (expected, *later):
         return
     if found is None:
         raise InputError(f'there is no "format"; add "format": "{expected}".')
     kind, _, version = str(found).partition("/")
-    own_kind, _, own_version = expected.partition("/")
+    own_kind, _, own_version = (newest := (expected, *later)[-1]).partition("/")
     if kind == own_kind and version.isdecimal() and float(version) > int(own_version):
-        raise InputError(f"the format {found!r} is newer than this release's {expected!r}; upgrade stvopt.")
+        raise InputError(f"the format {found!r} is newer than this release's {newest!r}; upgrade stvopt.")
     raise InputError(f"the format is {shown(found)} where {expected!r} is needed; is this the right file?")
 
 

@@ -25,18 +25,25 @@ class Builder:
     def __init__(self, name: str = "") -> None:
         self._name = name
         self._nodes: dict[str, int] = {}
-        self._described: dict[int, tuple[float, float, bool]] = {}
+        self._described: dict[int, tuple[float, float, bool, float]] = {}
         self._arcs: dict[str, tuple[int, int]] = {}
         self._time: list[Periods] = []
         self._capacity: list[Periods] = []
+        self._rated: list[bool] = []
         self._criteria: dict[str, dict[int, Periods]] = {}
         self._supply: list[Supply] = []
         self._sinks: list[str] = []
 
     def add_node(
-        self, id: str | int, *, x: float | None = None, y: float | None = None, through: bool = True
+        self,
+        id: str | int,
+        *,
+        x: float | None = None,
+        y: float | None = None,
+        through: bool = True,
+        capacity: float | None = None,
     ) -> Self:
-        """Place a node or close it to through traffic. Other nodes need no call: arcs create them.
+        """Place a node, limit it, or close it to through traffic. Other nodes need no call.
 
         Parameters
         ----------
@@ -46,6 +53,9 @@ class Builder:
             Its place in pictures. Give both or neither.
         through
             If false, a trip may start or end here, but not cross the node.
+        capacity
+            At a sink, the most units that it takes in all. Elsewhere, the most that may wait there from one
+            step to the next, not counting supply that has not set out. The default is unlimited.
 
         Returns
         -------
@@ -63,9 +73,10 @@ class Builder:
         place = [math.nan if at is None else as_number(at, f"node {name!r}: a coordinate") for at in (x, y)]
         if (x, y) != (None, None) and not all(map(math.isfinite, place)):
             raise InputError(f"node {name!r} is at ({x}, {y}); give two finite coordinates, or none.")
+        limit = math.inf if capacity is None else as_number(capacity, f"node {name!r}: the capacity")
         if self._node(name) in self._described:
             raise InputError(f"duplicate node id {name!r}; list each node once.")
-        self._described[self._node(name)] = (place[0], place[1], bool(through))
+        self._described[self._node(name)] = (place[0], place[1], bool(through), limit)
         return self
 
     def add_arc(
@@ -77,6 +88,7 @@ class Builder:
         *,
         criteria: Mapping[str, AttributeLike] | None = None,
         id: str | int | None = None,
+        rate: AttributeLike | None = None,
     ) -> Self:
         """Add an arc, and any of its ends that is new.
 
@@ -91,6 +103,9 @@ class Builder:
             Further attributes by name, such as a cost.
         id
             The default is ``tail-head``, numbered if taken.
+        rate
+            In place of ``capacity``: units a step, whose fractions add up. Step t admits
+            ``floor((t + 1) rate) - floor(t rate)`` units, whereas a capacity counts as its whole part.
 
         Returns
         -------
@@ -110,7 +125,10 @@ class Builder:
         if not isinstance(criteria, Mapping | None):
             raise InputError(f'arc {name!r}: criteria is {shown(criteria)}; give names, as in {{"cost": 3}}.')
         times = read_periods(time, f"arc {name!r}, time")
-        capacities = read_periods(math.inf if capacity is None else capacity, f"arc {name!r}, capacity")
+        if capacity is not None and rate is not None:
+            raise InputError(f"arc {name!r} has both a capacity and a rate; keep one.")
+        kind, limit = ("capacity", capacity) if rate is None else ("rate", rate)
+        capacities = read_periods(math.inf if limit is None else limit, f"arc {name!r}, {kind}")
         others = {
             as_id(key, f"arc {name!r}: a criterion's name"): read_periods(value, f"arc {name!r}, {key}")
             for key, value in (criteria or {}).items()
@@ -119,6 +137,7 @@ class Builder:
             self._criteria.setdefault(key, {})[len(self._arcs)] = periods
         self._time.append(times)
         self._capacity.append(capacities)
+        self._rated.append(rate is not None)
         self._arcs[name] = (self._node(ends[0]), self._node(ends[1]))
         return self
 
@@ -165,7 +184,12 @@ class Builder:
         return self
 
     def build(
-        self, *, deadline: int | None = None, waiting: Waiting = "none", horizon: int | None = None
+        self,
+        *,
+        deadline: int | None = None,
+        waiting: Waiting = "none",
+        horizon: int | None = None,
+        step_seconds: float | None = None,
     ) -> Instance:
         """Check what was added, and make the instance.
 
@@ -177,6 +201,8 @@ class Builder:
             Where a plan may choose to wait: "none", "source" or "anywhere".
         horizon
             Routing answers cover the steps before this one. The default is the last period's start + 1.
+        step_seconds
+            The length of a step. With it, results also give times in seconds or minutes.
 
         Returns
         -------
@@ -190,8 +216,9 @@ class Builder:
         """
         coordinates = np.full((len(self._nodes), 2), np.nan)
         through = np.ones(len(self._nodes), dtype=np.bool_)
-        for node, (x, y, crossable) in self._described.items():
-            coordinates[node], through[node] = (x, y), crossable
+        limits = np.full(len(self._nodes), np.inf)
+        for node, (x, y, crossable, limit) in self._described.items():
+            coordinates[node], through[node], limits[node] = (x, y), crossable, limit
         ends = np.array(list(self._arcs.values()), dtype=np.int64).reshape(-1, 2)
         return Instance(
             name=self._name,
@@ -209,6 +236,9 @@ class Builder:
             deadline=deadline,
             waiting=waiting,
             horizon=0 if horizon is None else as_whole(horizon, "the horizon", least=1),
+            node_capacity=limits,
+            step_seconds=step_seconds,
+            rated=np.array(self._rated, dtype=np.bool_),
         )
 
     def _node(self, name: str) -> int:

@@ -197,6 +197,11 @@ class Instance:
         return MappingProxyType({"time": self.time, "capacity": self.capacity, **self.criteria})
 
     @cached_property
+    def stated_attributes(self) -> Mapping[str, Attribute]:
+        """``attributes`` as a file holds them: on the ``rated`` arcs, ``capacity`` is the rate."""
+        return MappingProxyType({**self.attributes, "capacity": self.rates or self.capacity})
+
+    @cached_property
     def is_sink(self) -> Bools:
         return frozen(np.isin(np.arange(len(self.nodes)), list(map(self.node_index, self.sinks))), np.bool_)
 

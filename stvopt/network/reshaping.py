@@ -79,6 +79,7 @@ def with_reverse_arcs(instance: Instance, two_way: Bools | None = None) -> Insta
         tails=np.concatenate([tails, heads[mirrored]]),
         heads=np.concatenate([heads, tails[mirrored]]),
         time=of_arcs(instance.time, arcs),
-        capacity=of_arcs(instance.capacity, arcs),
+        capacity=of_arcs(instance.stated_attributes["capacity"], arcs),
+        rated=instance.rated[arcs],
         criteria={name: of_arcs(table, arcs) for name, table in instance.criteria.items()},
     )

@@ -100,7 +100,7 @@ BAD = {
         "fixed",
     ),
     "no deadline": (document(deadline=None), "needs a deadline", "--deadline"),
-    "newer": (document(format="stvopt/2"), "'stvopt/2' is newer", "upgrade"),
+    "newer": (document(format="stvopt/3"), "'stvopt/3' is newer", "upgrade"),
     "a plan": (document(format="stvopt-plan/1"), "'stvopt-plan/1'", "right file"),
     "waiting": (document(waiting="sorce"), "waiting rule", "Did you mean 'source'"),
     "cut short": (document()[:90], "line 1, column", "not valid JSON"),

@@ -10,21 +10,17 @@ import numpy as np
 
 from stvopt.io.notes import note, warn
 from stvopt.network.attribute import Attribute
+from stvopt.network.durations import HOUR, SECONDS
 from stvopt.network.instance import Instance
 from stvopt.network.rounding import Rounding, rounded
 from stvopt.runtime.arrays import Floats
 from stvopt.runtime.errors import InputError, unknown_name
-
-MINUTE, HOUR, DAY = 60.0, 3600.0, 86400.0
 
 
 def _spellings(sizes: Mapping[str, float]) -> dict[str, float]:
     return {name: size for names, size in sizes.items() for name in names.split()}
 
 
-SECONDS = _spellings(
-    {"s sec secs second seconds": 1, "min mins minute minutes": MINUTE, "h hr hrs hour hours": HOUR}
-)
 METRES = _spellings(
     {
         "m meter meters metre metres": 1,

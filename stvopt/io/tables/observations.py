@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from stvopt.io.notes import warn
-from stvopt.io.roads.units import DAY, SECONDS, seconds
+from stvopt.io.roads.units import seconds
 from stvopt.io.tables.cells import protected, tidy
 from stvopt.io.tables.finding import TableFile, records_table
 from stvopt.io.tables.headers import key, unit
@@ -19,6 +19,7 @@ from stvopt.io.tables.layouts import OBSERVATIONS
 from stvopt.io.tables.options import TableOptions
 from stvopt.io.tables.table import Table
 from stvopt.io.text import PathLike
+from stvopt.network.durations import DAY, SECONDS
 from stvopt.runtime.arrays import Floats
 from stvopt.runtime.errors import InputError
 

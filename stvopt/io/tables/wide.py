@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from stvopt.io.notes import listed, note, warn
-from stvopt.io.roads.units import METRES, SECONDS, Units, crossing_seconds, in_steps
+from stvopt.io.roads.units import METRES, Units, crossing_seconds, in_steps
 from stvopt.io.tables import arcs as shared
 from stvopt.io.tables.headers import criterion_name, key, unit
 from stvopt.io.tables.numbers import is_number
 from stvopt.io.tables.table import Column, Table
+from stvopt.network.durations import SECONDS
 from stvopt.network.instance import Instance
 from stvopt.network.reshaping import with_reverse_arcs
 from stvopt.runtime.arrays import Floats

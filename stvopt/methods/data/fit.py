@@ -8,12 +8,13 @@ import numpy as np
 
 from stvopt.io.json_files import collector_paused
 from stvopt.io.notes import listed, note, warn
-from stvopt.io.roads.units import DAY, HOUR, MINUTE, Units, seconds, with_whole_times
+from stvopt.io.roads.units import Units, seconds, with_whole_times
 from stvopt.io.tables.observations import Observed, observation_table, read_times, time_of_day
 from stvopt.io.tables.observed_arcs import observed_arcs
 from stvopt.io.tables.options import TableOptions
 from stvopt.network.attribute import Attribute
 from stvopt.network.distributions import from_samples
+from stvopt.network.durations import DAY, HOUR, MINUTE
 from stvopt.network.fields import as_whole
 from stvopt.network.instance import Instance
 from stvopt.network.reshaping import from_outcomes

@@ -13,6 +13,7 @@ from stvopt.io.roads.peak import Peak
 from stvopt.io.roads.units import Units, with_whole_times
 from stvopt.io.tables.options import TableOptions
 from stvopt.io.text import PathLike
+from stvopt.network.durations import as_steps
 from stvopt.network.fields import shown
 from stvopt.network.instance import Instance, Supply, Waiting
 from stvopt.network.reshaping import with_reverse_arcs
@@ -28,7 +29,7 @@ def read(
     nodes: PathLike | None = None,
     supply: SupplyLike | None = None,
     sinks: Iterable[str | int] | None = None,
-    deadline: int | None = None,
+    deadline: int | str | None = None,
     waiting: Waiting | None = None,
     undirected: bool = False,
     table: TableOptions | None = None,
@@ -49,7 +50,7 @@ def read(
     supply
         A table's path, ``{node: units}``, or ``(node, step, units)`` entries. It replaces the file's.
     sinks, deadline, waiting
-        Each replaces the file's.
+        Each replaces the file's. The deadline is a step, or a time such as ``"3min"``.
     undirected
         Add the opposite of every arc.
     table
@@ -75,7 +76,9 @@ def read(
     if undirected:
         instance = _both_ways(instance)
     instance = with_whole_times(instance, units.round_times if units else None)
-    changes: dict[str, Any] = {"deadline": deadline, "waiting": waiting}
+    changes: dict[str, Any] = {"waiting": waiting}
+    if deadline is not None:
+        changes["deadline"] = as_steps(deadline, instance.step_seconds, "the deadline")
     if nodes is not None:
         instance = with_side_file(instance, nodes, "nodes", table or TableOptions())
     if isinstance(supply, str | os.PathLike):
