@@ -14,10 +14,12 @@ from stvopt.expansion.stochastic.scenarios import Scenario, partition
 from stvopt.methods.registry import Job
 from stvopt.methods.stochastic.horizon import with_horizon
 from stvopt.methods.stochastic.incumbent import Incumbent
+from stvopt.methods.stochastic.orders import Orders
 from stvopt.models.backend import highs
 from stvopt.network.instance import Instance
 from stvopt.results.flow_result import FlowResult
 from stvopt.results.plan import Plan
+from stvopt.results.proofs import CERTIFICATE, SOLVER
 from stvopt.runtime.clock import Clock, OnProgress, OutOfTime, start_up
 from stvopt.runtime.errors import SizeLimitError
 from stvopt.runtime.limits import current_cell_limit
@@ -28,6 +30,7 @@ from stvopt.solvers.bounds.lagrangian import LagrangianRelaxation
 _SHARE_OF_CELLS = 5000
 _FIRST_ROUTES, _FEW_ROUTES, _MOST_ROUTES, _MOST_SEARCH_STEPS = 4, 32, 1024, 20_000
 _FEW_PROPOSALS, _MOST_PROPOSALS = 8, 300
+_MOST_ORDERS, _SOME_ORDERS = 2000, 9
 _FEW_STATES, _MOST_LEGS = 8, 20_000
 # With numbers this small in the model, HiGHS's tolerances can hide a difference that matters.
 _SMALL, _MARGIN = 1e-4, 1e-6
@@ -63,26 +66,36 @@ def best_plan(
     seed: int = 0,
     progress: OnProgress | None = None,
 ) -> FlowResult:
-    space = RouteSpace(relaxation.problem)
-    incumbent = Incumbent(instance, space, clock, seed, progress)
-    incumbent.untried_cost_at_least(relaxation.bound)
-    search, stopped = _Search(incumbent, clock), SIZE_LIMIT
+    incumbent = Incumbent(instance, relaxation.problem, clock, seed, progress)
+    if start is not None:
+        incumbent.offer(start)
+    return incumbent.result("exact", *search(incumbent, clock, relaxation))
+
+
+def suits(relaxation: LagrangianRelaxation) -> bool:
+    """Whether `search` is likely to be the best use of some seconds."""
+    return is_small(relaxation)
+
+
+def search(
+    incumbent: Incumbent, clock: Clock, relaxation: LagrangianRelaxation
+) -> tuple[str, dict[str, int]]:
+    """Better the incumbent's plan and bound. Returns why it stopped, if they do not meet, and details."""
+    incumbent.stage, space = "Extensive form", RouteSpace(incumbent.problem)
+    listing, stopped, supply = _Search(incumbent, space, clock), SIZE_LIMIT, incumbent.instance.supply
     try:
-        if start is not None:
-            incumbent.offer(start)
-        direct = (space.route(space.completed(Choice(n)), s.units) for n, s in enumerate(instance.supply))
-        incumbent.offer(Plan(direct))
+        incumbent.raise_bound(relaxation.bound, CERTIFICATE)
+        incumbent.offer(Plan(space.route(space.completed(Choice(n)), s.units) for n, s in enumerate(supply)))
         if incumbent.is_open:
             relaxation.ascend(clock.part(0.25))
-            incumbent.untried_cost_at_least(relaxation.bound)
-        search.run(
-            [_RouteList(space.search(entry, relaxation.floor_with)) for entry in range(len(instance.supply))]
-        )
+            incumbent.raise_bound(relaxation.bound, CERTIFICATE)
+        listing.run([_RouteList(space.search(entry, relaxation.floor_with)) for entry in range(len(supply))])
     except OutOfTime:
         stopped = TIME_LIMIT
     except KeyboardInterrupt:
         stopped = INTERRUPTED
-    return incumbent.result(stopped, {"routes": len(search.routes), "scenarios": len(search.scenarios)})
+    sizes = {"routes": listing.routes, "scenarios": listing.scenarios, "proposals": listing.tried}
+    return stopped, {name: len(items) for name, items in sizes.items()}
 
 
 class _RouteList:
@@ -106,8 +119,11 @@ class _RouteList:
 class _Search:
     """Grows the model's ``routes`` and ``scenarios`` until the proof is complete or they can grow no more."""
 
-    def __init__(self, incumbent: Incumbent, clock: Clock) -> None:
-        self.incumbent, self.clock = incumbent, clock
+    def __init__(self, incumbent: Incumbent, space: RouteSpace, clock: Clock) -> None:
+        self.incumbent, self.space, self.clock = incumbent, space, clock
+        self.tried: list[dict[Choice, int]] = []
+        # A floor under the proposals that could not be valued in full.
+        self._unsettled = math.inf
         self.routes: dict[Choice, int] = {}
         self.scenarios: list[Scenario] = []
 
@@ -118,14 +134,14 @@ class _Search:
             for listed in lists:
                 listed.extend(width, incumbent.may_improve, self.clock)
             if without := [listed.rest for listed in lists if not listed.floors]:
-                incumbent.untried_cost_at_least(max(without))
+                self._untried_cost_at_least(max(without))
                 return
             routes = {choice: supply[choice.entry].units for listed in lists for choice in listed.floors}
             rest, same_routes = min(listed.rest for listed in lists), routes.keys() <= self.routes.keys()
             if exhausted and same_routes:
-                incumbent.untried_cost_at_least(rest)
+                self._untried_cost_at_least(rest)
                 return
-            scenarios = partition(incumbent.space, routes, most_states, _MOST_LEGS, self.clock)
+            scenarios = partition(self.space, routes, most_states, _MOST_LEGS, self.clock)
             final = same_routes and len(scenarios) <= len(self.scenarios) and most_states > _FEW_STATES
             self.routes, self.scenarios = routes, scenarios
             exhausted = self._propose(rest, _MOST_PROPOSALS if final else _FEW_PROPOSALS)
@@ -141,25 +157,43 @@ class _Search:
             from stvopt.models.stochastic import extensive
 
         incumbent, choices = self.incumbent, list(self.routes)
-        model = extensive.build(incumbent.space, choices, self.scenarios, self.clock)
+        model = extensive.build(self.space, choices, self.scenarios, self.clock)
         numbers = {choice: number for number, choice in enumerate(choices)}
-        for loads in incumbent.tried:
+        for loads in self.tried:
             if loads.keys() <= numbers.keys():
                 extensive.exclude(model, {numbers[choice]: units for choice, units in loads.items()})
         for _ in range(rounds):
             # Some time is kept for valuing the plan.
             solution = highs.solve(model, time_limit=0.95 * self.clock.remaining, options=_OPTIONS)
             floor = _trusted(solution, incumbent.problem, self.scenarios)
-            incumbent.untried_cost_at_least(min(floor, rest))
+            self._untried_cost_at_least(min(floor, rest))
             if solution.x is not None and incumbent.may_improve(floor):
                 units = extensive.loads(model)
-                incumbent.try_loads({choices[route]: amount for route, amount in units.items()}, floor)
+                self._try_loads({choices[route]: amount for route, amount in units.items()}, floor)
                 extensive.exclude(model, units)
             if solution.stopped:
                 raise KeyboardInterrupt if solution.stopped == INTERRUPTED else OutOfTime
             if not incumbent.may_improve(floor):
                 return True
         return False
+
+    def _untried_cost_at_least(self, floor: float) -> None:
+        self.incumbent.raise_bound(min(floor, self._unsettled, self.incumbent.cost), SOLVER)
+
+    def _try_loads(self, loads: dict[Choice, int], floor: float) -> None:
+        """Value units on routes in every order; where that cannot be done, remember their floor."""
+        incumbent, orders = self.incumbent, Orders(self.space, loads)
+        # With no deadline, it matters how a route goes on past the model's horizon.
+        open_ended = incumbent.instance.deadline is None and any(choice.doomed for choice in loads)
+        settled = orders.count <= _MOST_ORDERS and not open_ended
+        for count, plan in enumerate(orders.plans(_MOST_ORDERS if settled else _SOME_ORDERS), 1):
+            worth = incumbent.offer(plan)
+            settled &= worth.valid and worth.exact
+            if not incumbent.may_improve(floor) or (count >= _SOME_ORDERS and not settled):
+                break
+            self.clock.check()
+        self._unsettled = min(self._unsettled, math.inf if settled else floor)
+        self.tried.append(loads)
 
 
 def _trusted(solution: highs.Solution, problem: StochasticProblem, scenarios: list[Scenario]) -> float:
