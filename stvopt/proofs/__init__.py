@@ -1,0 +1,1 @@
+"""The built-in checks: each derives a bound from a witness and the instance, apart from any search."""
