@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from stvopt.models.backend.highs import new_highs
+from stvopt.models.backend.runs import new_highs, run_here
 from stvopt.runtime.arrays import Floats, Ints, offsets
 from stvopt.runtime.clock import Clock, start_up
 
@@ -52,7 +52,7 @@ class IncrementalLp:
             # HiGHS sets its limit against the time of all runs together.
             seconds = self._highs.getRunTime() + min(clock.remaining, _LONGEST_RUN)
             self._highs.setOptionValue("time_limit", seconds)
-            self._highs.run()
+            run_here(self._highs)
             if (status := self._highs.getModelStatus()) == self._statuses.kOptimal:
                 return np.array(self._highs.getSolution().col_value)
             if status != self._statuses.kTimeLimit:

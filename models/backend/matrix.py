@@ -1,7 +1,7 @@
 """A linear Pyomo model as the arrays that HiGHS takes."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,16 @@ class Matrix:
     row_upper: Floats
     offset: float = 0.0
     maximise: bool = False
+
+    def table(self) -> Any:
+        """A, as a sparse array."""
+        from scipy.sparse import csr_array
+
+        shape = len(self.row_lower), len(self.cost)
+        return csr_array((self.coefficients, self.columns, self.row_ptr), shape=shape)
+
+    def relaxed(self) -> "Matrix":
+        return replace(self, integer=np.zeros_like(self.integer))
 
 
 def to_matrix(model: Any, clock: Clock) -> tuple[Matrix, list[Any]]:
