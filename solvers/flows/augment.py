@@ -70,12 +70,17 @@ def _cost(pricing: Pricing, level: int, duration: int) -> int:
 def initialise(graph: ResidualGraph, pricing: Pricing, state: State) -> None:
     """Price the empty network, and set exact potentials in one backward sweep."""
     forward, potential, out_ptr, head = state.forward, state.potential, graph.out_ptr, graph.head
-    for vertex in range(len(potential) - 2, -1, -1):
-        best = POTENTIAL_LIMIT
-        for edge in range(out_ptr[vertex], out_ptr[vertex + 1]):
-            forward[edge] = _cost(pricing, _level(pricing, edge, 1), graph.duration[edge])
-            best = min(best, forward[edge] + potential[head[edge]])
-        potential[vertex] = best
+    potential[:-1] = POTENTIAL_LIMIT
+    again = True
+    while again:
+        changed = cyclic = False
+        for vertex in range(len(potential) - 2, -1, -1):
+            for edge in range(out_ptr[vertex], out_ptr[vertex + 1]):
+                forward[edge] = _cost(pricing, _level(pricing, edge, 1), graph.duration[edge])
+                cyclic |= head[edge] < vertex
+                if forward[edge] + potential[head[edge]] < potential[vertex]:
+                    potential[vertex], changed = forward[edge] + potential[head[edge]], True
+        again = changed and cyclic
 
 
 @kernel

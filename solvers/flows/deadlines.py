@@ -3,10 +3,8 @@
 import numpy as np
 
 from stvopt.expansion.graph import Expansion, expand_until
-from stvopt.expansion.rules import least_to_a_sink, usable_arcs
 from stvopt.network.instance import Instance, Supply
 from stvopt.results.flow_result import Infeasibility
-from stvopt.runtime.arrays import Bools, owners
 from stvopt.runtime.clock import Clock, OutOfTime
 from stvopt.runtime.errors import SizeLimitError
 from stvopt.runtime.limits import current_cell_limit
@@ -35,7 +33,7 @@ def quickest_without_deadline(instance: Instance, clock: Clock) -> tuple[Expansi
         shipment = _finished(expansion, clock)
         if not shipment.left.any():
             return expansion, shipment
-        relaxed = _finished(expand_until(instance, horizon, _hopeful(instance, horizon)), clock)
+        relaxed = _finished(expand_until(instance, horizon, open_ended=True), clock)
         # With a deadline of its own, the instance asks only whether everyone can ever be saved.
         if relaxed.left.sum() >= (shipment.left.sum() if instance.deadline is None else 1):
             return expansion, shipment
@@ -60,12 +58,3 @@ def _finished(expansion: Expansion, clock: Clock) -> Shipment:
     if not shipment.finished:
         raise OutOfTime
     return shipment
-
-
-def _hopeful(instance: Instance, horizon: int) -> Bools:
-    """The nodes that reach a sink over arcs that are open at some step after ``horizon``."""
-    capacity = instance.capacity
-    ends = np.append(capacity.starts[1:], 0)
-    still_open = ((ends == 0) | (ends > horizon + 1)) & (capacity.values[capacity.period_ptr[1:] - 1] >= 1)
-    arcs = np.intersect1d(owners(capacity.arc_ptr)[still_open], usable_arcs(instance))
-    return np.isfinite(least_to_a_sink(instance, arcs))

@@ -1,5 +1,7 @@
 """Turns a walk in circles into a wait, where the rule allows one."""
 
+import numpy as np
+
 from stvopt.expansion.decomposition import Path
 from stvopt.expansion.graph import Expansion
 from stvopt.results.plan import Plan
@@ -10,6 +12,7 @@ def plan_without_loops(expansion: Expansion, paths: list[Path]) -> Plan:
     instance = expansion.instance
     if instance.waiting == "none":
         return expansion.plan(paths)
+    free = (instance.waiting_limits == np.inf) & (instance.waiting == "anywhere")
     routes: dict[tuple[int, tuple[int, ...]], int] = {}
     for entry, units, edges in paths:
         cells = edges[expansion.arc[edges] >= 0]
@@ -17,7 +20,7 @@ def plan_without_loops(expansion: Expansion, paths: list[Path]) -> Plan:
         last_visit = {node: position for position, node in enumerate(nodes)}
         kept, position = list[int](), 0
         while position < len(nodes):
-            if instance.waiting == "anywhere" or not kept:
+            if free[nodes[position]] or not kept:
                 position = last_visit[nodes[position]]
             kept.append(position)
             position += 1

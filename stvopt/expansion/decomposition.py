@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stvopt.expansion.cycles import cancel_cycles
 from stvopt.expansion.graph import Expansion
 from stvopt.runtime.arrays import Floats, Ints, grouped
 from stvopt.runtime.jit import inlined, kernel
@@ -28,7 +29,10 @@ class _Pieces(NamedTuple):
 
 
 def split(expansion: Expansion, flow: Ints, risks: Floats | None = None) -> tuple[list[Path], float]:
-    """Paths as (entry of the supply, units, edges) that carry a whole flow, and the worst one's risk."""
+    """Paths as (entry of the supply, units, edges) that carry a whole flow, and the worst one's risk.
+
+    Flow that only goes round a cycle is left out.
+    """
     used = np.flatnonzero(flow)
     entries = len(expansion.origins)
     # One more edge for each entry of the supply, from a common start, makes both directions alike.
@@ -37,8 +41,15 @@ def split(expansion: Expansion, flow: Ints, risks: Floats | None = None) -> tupl
     )
     names, ends = np.unique(ends, return_inverse=True)
     tails, heads = np.split(ends.astype(np.int64), 2)
-    risk = np.append(np.zeros(entries), np.zeros(len(used)) if risks is None else risks[used])
     units = np.append(expansion.units, flow[used])
+    if (heads <= tails).any():
+        rank, kept = cancel_cycles(tails, heads, units, len(names)), units > 0
+        kept[:entries] = True
+        # The common start stays first and the sink last, even beside what only a cycle touched.
+        rank[0], rank[-1] = -1, len(names)
+        rank = np.argsort(np.argsort(rank))
+        used, tails, heads, units = used[kept[entries:]], rank[tails[kept]], rank[heads[kept]], units[kept]
+    risk = np.append(np.zeros(entries), np.zeros(len(used)) if risks is None else risks[used])
     onward = (*grouped(heads, len(names)), *grouped(tails, len(names)))
     back = (*grouped(len(names) - 1 - tails, len(names)), *grouped(len(names) - 1 - heads, len(names)))
 

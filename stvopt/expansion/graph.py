@@ -1,35 +1,37 @@
 """The time expansion of an evacuation with fixed travel times."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from stvopt.expansion.rules import check_size, usable_arcs, waiting_places
+from stvopt.expansion.rules import check_size
+from stvopt.expansion.unrolling import CLOSED, Timetable, layout, list_edges, list_entering, mark_useful
+from stvopt.expansion.unrolling import NO_ARC as NO_ARC
+from stvopt.expansion.unrolling import NO_VERTEX as NO_VERTEX
 from stvopt.network.instance import MAX_UNITS, Instance
 from stvopt.problems.requirements import require_fixed
 from stvopt.results.plan import Plan, Route
-from stvopt.runtime.arrays import Bools, Floats, Ints, grouped
+from stvopt.runtime.arrays import Bools, Floats, Ints, owners
 from stvopt.runtime.errors import InputError
-from stvopt.runtime.jit import kernel
-
-NO_ARC = -1
-NO_VERTEX = -1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Expansion:
-    """An acyclic graph whose paths from a supply's vertex to ``sink`` are just the valid routes.
+    """A graph whose paths from a supply's vertex to ``sink`` are just the valid routes.
 
-    A vertex is a node at a step, and only those that lie on some route exist. They are numbered in
-    topological order; the last, ``sink``, stands for every sink at every step. Under ``waiting="source"`` a
-    source has a second vertex a step, its lobby, so that units passing through cannot wait there.
+    A vertex is a node at a step, and only those that lie on some route exist. They are numbered by step, and
+    every edge leads to a later vertex unless the graph is ``cyclic``: cycles of arcs that take no time then
+    form short runs of vertices within a step. The last vertex, ``sink``, stands for every sink at every step.
+    Just before it come the ``shelters``: a vertex for each sink with a limit, whose one edge holds the limit.
+    Where its own supply may wait more freely than others, a source has a second vertex a step, its lobby.
 
-    An edge is a cell (``arc`` entered at ``step``) or, where ``arc`` is NO_ARC, a step of waiting or the door
-    out of a lobby. Edges are sorted by tail: vertex v has ``out_ptr[v]:out_ptr[v + 1]``, and is entered by
-    ``in_edges[in_ptr[v]:in_ptr[v + 1]]``. ``capacity`` is the largest that a cell can have, and ``period``
-    its period of capacity (-1 with no arc). ``origins`` holds the vertex of each entry of the supply:
-    ``sink`` for one that starts safe, NO_VERTEX for one with no route.
+    An edge is a cell (``arc`` entered at ``step``) or, where ``arc`` is NO_ARC, a step of waiting, the door
+    out of a lobby, or a shelter's edge (at step 0, of no duration). Edges are sorted by tail: vertex v has
+    ``out_ptr[v]:out_ptr[v + 1]``, and is entered by ``in_edges[in_ptr[v]:in_ptr[v + 1]]``. ``capacity`` is
+    the largest that a cell can have, or a node's limit, and ``period`` a cell's period of capacity (-1 with
+    no arc). ``origins`` holds the vertex of each entry of the supply: ``sink`` or a shelter for one that
+    starts safe, NO_VERTEX for one with no route.
     """
 
     instance: Instance
@@ -48,15 +50,27 @@ class Expansion:
     capacity: Ints
     origins: Ints
     units: Ints
+    shelters: int = field(default=0, kw_only=True)
+    cyclic: bool = field(default=False, kw_only=True)
 
     @property
     def sink(self) -> int:
         return len(self.vertex_node) - 1
 
+    @property
+    def first_safe(self) -> int:
+        """Units are safe at this vertex and all later ones: the shelters and ``sink``."""
+        return self.sink - self.shelters
+
+    @property
+    def arrives(self) -> Bools:
+        """Whether each edge brings units to safety, which is at ``step + duration``."""
+        return (self.head >= self.first_safe) & (self.tail < self.first_safe)
+
     def arrival_prices(self, by_step: Floats) -> tuple[Floats, float]:
         """Each edge's price if units pay by their step of arrival, and what those that start safe pay."""
-        prices = np.where(self.head == self.sink, by_step[self.step + self.duration], 0.0)
-        safe = (self.instance.supply[entry] for entry in np.flatnonzero(self.origins == self.sink))
+        prices = np.where(self.arrives, by_step[self.step + self.duration], 0.0)
+        safe = (self.instance.supply[entry] for entry in np.flatnonzero(self.origins >= self.first_safe))
         return prices, float(sum(entry.units * by_step[entry.step] for entry in safe))
 
     def plan(self, paths: Iterable[tuple[int, int, Sequence[int] | Ints]]) -> Plan:
@@ -94,7 +108,7 @@ class Expansion:
     def _follow(self, vertex: int, route: Route) -> list[int] | None:
         edges: list[int] = []
         taken = 0
-        while vertex != self.sink:
+        while vertex < self.first_safe:
             if vertex == NO_VERTEX or taken == len(route.arcs):
                 return None
             waits = route.depart is not None and route.depart[taken] > self.vertex_step[vertex]
@@ -111,7 +125,7 @@ class Expansion:
             edges.append(edge)
             taken += int(self.arc[edge] != NO_ARC)
             vertex = int(self.head[edge])
-        return edges
+        return edges if vertex == self.sink else [*edges, int(self.out_ptr[vertex])]
 
 
 def expand(instance: Instance) -> Expansion:
@@ -127,59 +141,48 @@ def _to_own_deadline(instance: Instance) -> Expansion:
     return expand_until(instance, instance.deadline)
 
 
-def expand_until(instance: Instance, deadline: int, hopeful: Bools | None = None) -> Expansion:
+def expand_until(instance: Instance, deadline: int, open_ended: bool = False) -> Expansion:
     """The expansion up to ``deadline``.
 
-    With ``hopeful``, a flag for each node, a unit that is at a flagged node after the deadline counts as
-    safe. That relaxation lets a finite graph prove that no deadline works.
+    An ``open_ended`` one has one more step, which stands for all later ones: there, every arc that ever opens
+    again takes no time and admits everyone. That relaxation lets a finite graph prove that no deadline works.
     """
     require_fixed(instance, "time", "this method", "Use --method nga, or auto, which picks a method.")
     check_size(instance, deadline)
-    nodes, capacity = len(instance.nodes), instance.capacity
-    sources = np.array([instance.node_index(entry.node) for entry in instance.supply], dtype=np.int64)
-    releases = np.array([entry.step for entry in instance.supply], dtype=np.int64)
+    last = deadline + open_ended
+    timetable = _timetable(instance, deadline, open_ended)
+    static = layout(instance, (timetable.times == 0).any(axis=0))
+    starts = static.start[[instance.node_index(entry.node) for entry in instance.supply]]
+    releases = np.minimum([entry.step for entry in instance.supply], deadline + 1).astype(np.int64)
+    on_time = releases <= last
 
-    # Lobbies are extra places, numbered before the nodes; doors and waits are extra links.
-    waits, arcs = waiting_places(instance), usable_arcs(instance)
-    lobbies = np.flatnonzero(waits.in_lobby)
-    shift, own = len(lobbies), np.arange(len(lobbies))
-    idlers = np.append(own, np.flatnonzero(waits.at_node) + shift)
-    link_tail = np.concatenate([instance.tails[arcs] + shift, own, idlers])
-    link_head = np.concatenate([instance.heads[arcs] + shift, lobbies + shift, idlers])
-    link_arc = np.concatenate([arcs, np.full(shift + len(idlers), NO_ARC)])
-    place_node = np.concatenate([lobbies, np.arange(nodes)])
-    start_place = np.arange(nodes) + shift
-    start_place[lobbies] = own
-    link_ptr, order = grouped(link_tail, shift + nodes)
+    limits = instance.shelter_limits[static.node]
+    safe = instance.is_sink[static.node] & (limits > 0)
+    reached, useful = np.zeros((2, last + 1, len(static.node)), dtype=np.bool_)
+    reached[releases[on_time], starts[on_time]] = True
+    edges = mark_useful(static, timetable.times, safe, reached, useful)
+    vertex_step, vertex_place = np.nonzero(useful)
+    shelters = np.flatnonzero(safe & (limits < np.inf))
+    timed, sink = len(vertex_step), len(vertex_step) + len(shelters)
+    vertex_of = np.full(useful.shape, NO_VERTEX)
+    vertex_of[useful], vertex_of[:, safe] = np.arange(timed), sink
+    vertex_of[:, shelters] = np.arange(timed, sink)
 
-    steps = min(deadline, max(instance.time.last_change, capacity.last_change)) + 1
-    periods = capacity.period_table(steps)
-    largest = np.minimum(capacity.values[capacity.period_ptr[1:] - 1], MAX_UNITS).astype(np.int64)
-    times = np.minimum(instance.time.values, deadline + 1).astype(np.int64)[instance.time.period_table(steps)]
-    times[largest[periods] == 0] = -1
-
-    safe = instance.is_sink[place_node]
-    safe_later = np.zeros_like(safe) if hopeful is None else hopeful[place_node]
-    on_time = releases <= deadline
-    reached = np.zeros((deadline + 1, shift + nodes), dtype=np.bool_)
-    reached[releases[on_time], start_place[sources[on_time]]] = True
-    vertex_of, in_ptr, in_edges, table = _unroll(
-        link_ptr, link_head[order], link_arc[order], times, safe, safe_later, reached
-    )
-    tail, head, arc, step, duration = table
-    vertex_step, vertex_place = np.nonzero(vertex_of != NO_VERTEX)
-    sink = len(vertex_step)
-    origins = np.where(safe_later[start_place[sources]], sink, NO_VERTEX)
-    origins[on_time] = vertex_of[releases[on_time], start_place[sources[on_time]]]
-    origins[on_time & instance.is_sink[sources]] = sink
-    period = np.where(arc == NO_ARC, -1, periods[np.minimum(step, steps - 1), arc])
+    out_ptr, table = np.zeros(sink + 2, dtype=np.int64), np.zeros((7, edges + len(shelters)), dtype=np.int64)
+    list_edges(static, timetable, vertex_of, out_ptr, table)
+    tail, head, arc, step, duration, period, capacity = table
+    out_ptr[timed:] = np.minimum(edges + np.arange(len(shelters) + 2), len(tail))
+    tail[edges:], head[edges:], capacity[edges:] = np.arange(timed, sink), sink, limits[shelters]
+    arc[edges:], period[edges:] = NO_ARC, -1
+    in_ptr, in_edges = np.zeros(sink + 3, dtype=np.int64), np.empty(len(tail), dtype=np.int64)
+    list_entering(head, in_ptr, in_edges)
     return Expansion(
         instance=instance,
         deadline=deadline,
-        vertex_node=np.append(place_node[vertex_place], -1),
-        vertex_step=np.append(vertex_step, deadline + 1),
-        out_ptr=np.append(0, np.cumsum(np.bincount(tail, minlength=sink + 1))),
-        in_ptr=in_ptr,
+        vertex_node=np.concatenate([static.node[vertex_place], static.node[shelters], [-1]]),
+        vertex_step=np.append(vertex_step, np.full(len(shelters) + 1, deadline + 1)),
+        out_ptr=out_ptr,
+        in_ptr=in_ptr[:-1],
         in_edges=in_edges,
         tail=tail,
         head=head,
@@ -187,68 +190,33 @@ def expand_until(instance: Instance, deadline: int, hopeful: Bools | None = None
         step=step,
         duration=duration,
         period=period,
-        capacity=np.where(arc == NO_ARC, MAX_UNITS, largest[period]),
-        origins=origins,
+        capacity=capacity,
+        origins=np.where(on_time, vertex_of[np.minimum(releases, last), starts], NO_VERTEX),
         units=np.array([entry.units for entry in instance.supply], dtype=np.int64),
+        shelters=len(shelters),
+        cyclic=bool((static.back_from >= np.arange(len(static.node))).any() and (head <= tail).any()),
     )
 
 
-@kernel
-def _unroll(
-    link_ptr: Ints,
-    link_head: Ints,
-    link_arc: Ints,
-    times: Ints,
-    safe: Bools,
-    safe_later: Bools,
-    reached: Bools,
-) -> tuple[Ints, Ints, Ints, Ints]:
-    """Three sweeps: what the supply reaches, what of that reaches a sink, and the edges between."""
-    steps, places = reached.shape
-    vertex_of = np.empty((steps, places), dtype=np.int64)
-    useful = np.zeros((steps, places), dtype=np.bool_)
-    table = np.empty((5, 0), dtype=np.int64)
-    edges = vertices = 0
-    for sweep in range(3):
-        for turn in range(steps):
-            step = steps - 1 - turn if sweep == 1 else turn
-            row = min(step, len(times) - 1)
-            for slot in range(places):
-                place = places - 1 - slot if sweep == 1 else slot
-                if not (useful[step, place] if sweep == 2 else reached[step, place]):
-                    continue
-                for link in range(link_ptr[place], link_ptr[place + 1]):
-                    arc, head = link_arc[link], link_head[link]
-                    duration = times[row, arc] if arc != NO_ARC else 1 if head == place else 0
-                    if duration < 0:
-                        continue
-                    arrival = step + duration
-                    ends = safe[head] if arrival < steps else safe_later[head]
-                    if sweep == 0:
-                        if arrival < steps:
-                            reached[arrival, head] = True
-                    elif ends or (arrival < steps and useful[arrival, head]):
-                        if sweep == 2:
-                            table[0, edges] = vertex_of[step, place]
-                            table[1, edges] = vertices if ends else vertex_of[arrival, head]
-                            table[2, edges], table[3, edges], table[4, edges] = arc, step, duration
-                        useful[step, place] = True
-                        edges += 1
-        if sweep == 1:
-            for step in range(steps):
-                for place in range(places):
-                    vertex_of[step, place] = vertices if useful[step, place] else NO_VERTEX
-                    vertices += useful[step, place]
-            table = np.empty((5, edges), dtype=np.int64)
-            edges = 0
-
-    in_ptr = np.zeros(vertices + 3, dtype=np.int64)
-    for edge in range(edges):
-        in_ptr[table[1, edge] + 2] += 1
-    for vertex in range(vertices + 2):
-        in_ptr[vertex + 1] += in_ptr[vertex]
-    in_edges = np.empty(edges, dtype=np.int64)
-    for edge in range(edges):
-        in_edges[in_ptr[table[1, edge] + 1]] = edge
-        in_ptr[table[1, edge] + 1] += 1
-    return vertex_of, in_ptr[:-1], in_edges, table
+def _timetable(instance: Instance, deadline: int, open_ended: bool) -> Timetable:
+    capacity = instance.capacity_until(deadline)
+    steps = (
+        deadline + 1
+        if open_ended
+        else min(deadline, max(instance.time.last_change, capacity.last_change)) + 1
+    )
+    periods = capacity.period_table(steps)
+    largest = np.minimum(capacity.values[capacity.period_ptr[1:] - 1], MAX_UNITS).astype(np.int64)
+    times = np.minimum(instance.time.values, deadline + 1).astype(np.int64)[instance.time.period_table(steps)]
+    if open_ended:
+        times = np.minimum(times, np.arange(steps, 0, -1)[:, None])
+    times[largest[periods] == 0] = CLOSED
+    if not open_ended:
+        return Timetable(times, periods, largest)
+    ends = np.append(capacity.starts[1:], 0)
+    later = np.full(len(instance.arcs), CLOSED)
+    later[owners(capacity.arc_ptr)[((ends == 0) | (ends > deadline + 1)) & (largest > 0)]] = 0
+    unlimited = np.full(len(later), len(largest))
+    return Timetable(
+        np.vstack([times, later]), np.vstack([periods, unlimited]), np.append(largest, MAX_UNITS)
+    )

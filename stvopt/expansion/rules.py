@@ -10,7 +10,10 @@ from stvopt.runtime.limits import check_cells
 
 
 class WaitingPlaces(NamedTuple):
-    """By node: whether any unit may wait there, and whether only its own supply may, in a lobby."""
+    """By node: whether any unit may wait there, and whether its own supply may wait in a lobby.
+
+    A lobby holds supply that has not set out, where passing units may not wait or only so many may.
+    """
 
     at_node: Bools
     in_lobby: Bools
@@ -19,10 +22,11 @@ class WaitingPlaces(NamedTuple):
 def waiting_places(instance: Instance) -> WaitingPlaces:
     nowhere, sources = np.zeros((2, len(instance.nodes)), dtype=np.bool_)
     sources[[instance.node_index(entry.node) for entry in instance.supply]] = True
+    limits = instance.waiting_limits
     return {
         "none": WaitingPlaces(nowhere, nowhere),
         "source": WaitingPlaces(nowhere, sources & ~instance.is_sink),
-        "anywhere": WaitingPlaces(~instance.is_sink, nowhere),
+        "anywhere": WaitingPlaces(~instance.is_sink & (limits > 0), sources & (limits < np.inf)),
     }[instance.waiting]
 
 
