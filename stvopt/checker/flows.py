@@ -67,6 +67,7 @@ def _relaxed(
     """Each supply's units and cheapest route, and the refunds. Past the horizon, no capacity binds."""
     prices, scale = _Prices(instance, objective), number(body.get("scale", 1), "scale")
     horizon = whole(body.get("horizon"), "horizon", -1)
+    horizon = horizon if deadline is None else min(horizon, deadline)
     cells = {
         (instance.arc(arc).id, whole(step, "a cell's step")): scale * number(charge, "a cell's charge")
         for arc, step, charge in rows(body.get("cells"), "cells", 3)
@@ -77,9 +78,12 @@ def _relaxed(
     }
     shelters = _shelters(instance, body)
     refunds = sum(instance.room(node) * charge for node, charge in shelters.items())
-    refunds += sum(instance.room(str(at)) * max(0, charge - prices.wait) for (at, _), charge in waits.items())
+    for (node, step), charge in waits.items():
+        if step <= horizon and instance.waiting == "anywhere" and node not in instance.sinks:
+            refunds += instance.room(str(node)) * max(0, charge - prices.wait)
     for (name, step), charge in cells.items():
-        refunds += sum(n * max(0, charge - price) for n, price in prices.levels(instance.arcs[name], step))
+        levels = prices.levels(instance.arcs[name], step) if step <= horizon else []
+        refunds += sum(units * max(0, charge - price) for units, price in levels)
 
     def cell_price(arc: Arc, step: int) -> Number | None:
         levels = prices.levels(arc, step)
@@ -92,8 +96,6 @@ def _relaxed(
     if deadline is None or horizon < deadline:
         least = ((arc, prices.least_since(arc, horizon + 1)) for arc in instance.flow_arcs())
         later = _static(instance, shelters, [(arc, price) for arc, price in least if price is not None])
-    else:
-        horizon = deadline
     costs = supply_costs(instance, horizon, cell_price, wait_price, shelters, later)
     return [(instance.supply[entry], cost) for entry, cost in costs.items()], refunds
 

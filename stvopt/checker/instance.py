@@ -54,7 +54,7 @@ def mean(distribution: Distribution) -> Number:
 
 
 class Instance:
-    """Nodes and arcs go by their ids. ``supply`` maps (node, step) to units; ``closed`` may not be crossed."""
+    """All goes by id. ``supply`` maps (node, step) to units, and ``closed`` nodes may not be crossed."""
 
     def __init__(self, document: object) -> None:
         if (found := record(document, "the instance").get("format")) not in FORMATS:
@@ -113,7 +113,7 @@ class Instance:
         self.arcs[name] = Arc(
             name, tail, head, _periods(entry.get("time"), place, "time"),
             _periods(entry.get(key, "inf"), place, key), key == "rate",
-            {criterion: _periods(value, f"{place}, {criterion}", "value") for criterion, value in criteria.items()},
+            {label: _periods(value, f"{place}, {label}", "value") for label, value in criteria.items()},
         )  # fmt: skip
 
     def arc(self, name: object) -> Arc:

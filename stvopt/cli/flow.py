@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from stvopt.cli import genetic_options as genetic
+from stvopt.cli.check import Certificate
 from stvopt.cli.instance_options import reads_instance
 from stvopt.cli.options import AsJson, Objective, Output, Seed, TimeLimit
 from stvopt.cli.output import finish, print_table, progress_bar
@@ -42,6 +43,7 @@ def command(
     target: genetic.Target = None,
     as_json: AsJson = False,
     output: Output = None,
+    certificate: Certificate = None,
 ) -> None:
     """Plan an evacuation, and say how far the plan can be from the best.
 
@@ -73,6 +75,7 @@ def command(
             weights=amounts(weights, "--weights"),
             options=options,
             progress=progress,
+            certificate=certificate,
         )
     try:
         finish(result, as_json, output, answered=result.status in ("optimal", "feasible"))

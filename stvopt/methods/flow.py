@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from stvopt.io.text import PathLike
+from stvopt.methods.certificates import save_certificate
 from stvopt.methods.registry import METHODS, Job, either, method_named
 from stvopt.network.fields import as_whole, shown
 from stvopt.network.instance import Instance
@@ -31,6 +33,7 @@ def flow(
     weights: Mapping[str, float] | None = None,
     options: GeneticOptions | None = None,
     progress: OnProgress | None = None,
+    certificate: PathLike | None = None,
 ) -> FlowResult:
     """Plan an evacuation.
 
@@ -56,6 +59,9 @@ def flow(
         ``mnga`` combines its objectives by "order" (the default), by ``weights``, or as a "pareto" front.
     progress
         Called with a `Progress` as the work goes on.
+    certificate
+        A file for the proof of the bound or of infeasibility, which `check` verifies. Where there is none, a
+        warning says why.
 
     Returns
     -------
@@ -89,7 +95,9 @@ def flow(
         time_limit = settings_of(preset, options, instance.total_units).seconds
     clock = solver.clock(time_limit)
     result = solver(Job(instance, goal, entry.name, clock, seed, progress, None, trace, preset, options))
-    return replace(result, seconds=clock.elapsed)
+    result = replace(result, seconds=clock.elapsed, step_seconds=instance.step_seconds)
+    save_certificate(result, instance, certificate)
+    return result
 
 
 def _objectives(instance: Instance, objective: str | Sequence[str]) -> list[str]:

@@ -4,8 +4,11 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
+from stvopt.network.durations import with_clock_time
 from stvopt.network.instance import Supply
-from stvopt.results.gaps import relative_gap
+from stvopt.problems.objectives import is_maximised
+from stvopt.results.clock_times import as_clock_time
+from stvopt.results.gaps import beyond_bound, relative_gap
 from stvopt.results.plan import PLAN_FORMAT, Plan, Route
 from stvopt.results.proofs import Proof, Witness
 from stvopt.results.result import Result, finite
@@ -21,7 +24,8 @@ class Infeasibility:
 
     ``stuck`` is the supply left over by one plan that saves the most; another may leave other units.
     ``least_deadline`` is None when no deadline works or, if ``settled`` is False, when the search for one
-    met a limit.
+    met a limit. ``waiting_that_works`` is a freer waiting rule under which everyone can be saved.
+    ``shelter_room`` is the most that the shelters can take in, where their limits are the cause.
     """
 
     saved: int
@@ -29,20 +33,31 @@ class Infeasibility:
     stuck: tuple[Supply, ...]
     least_deadline: int | None
     settled: bool = True
+    waiting_that_works: str | None = None
+    shelter_room: int | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self) | {"stuck": [entry._asdict() for entry in self.stuck]}
 
     def __str__(self) -> str:
+        return self.in_words()
+
+    def in_words(self, step_seconds: float | None = None) -> str:
         stuck = [f"{s.units} at node {s.node!r}, step {s.step}" for s in self.stuck[:_STUCK_SHOWN]]
         if len(self.stuck) > _STUCK_SHOWN:
             stuck.append(f"and {len(self.stuck) - _STUCK_SHOWN} more groups")
         if self.least_deadline is not None:
-            mend = f"The least deadline that works is {self.least_deadline}."
+            mend = f"The least deadline that works is {with_clock_time(self.least_deadline, step_seconds)}."
+        elif self.settled and self.waiting_that_works:
+            mend = "Under this waiting rule no deadline works."
         elif self.settled:
             mend = "No deadline works."
         else:
             mend = "The search for a deadline that works met the time or size limit."
+        if self.shelter_room is not None:
+            mend += f" The shelters have room for only {self.shelter_room} of those who can reach them."
+        if self.waiting_that_works:
+            mend += f" With --waiting {self.waiting_that_works} everyone can be saved."
         return f"{self.saved} of {self.units} units can be saved. Stuck: {'; '.join(stuck)}. {mend}"
 
 
@@ -96,7 +111,8 @@ class FlowResult(Result):
 
     ``status`` is ``optimal`` or ``infeasible`` only when proved. ``bound`` lies on the optimum's side of
     ``value``. ``stderr`` is 0 for an exact value. ``stopped`` says why a search ended early, ``reason`` why
-    there is no plan, and ``details`` holds what only one method reports.
+    there is no plan, and ``details`` holds what only one method reports. ``proof`` says what the bound, or
+    ``infeasible``, rests on: "certificate" or "solver".
 
     With several objectives, ``values`` and ``stderrs`` hold each, and ``value`` is the first or the weighted
     sum. ``plan`` is then the first point of any ``front``.
@@ -122,6 +138,7 @@ class FlowResult(Result):
     details: Mapping[str, Any] = field(default_factory=dict)
     proof: Proof | None = None
     _witness: Witness | None = field(default=None, compare=False)
+    step_seconds: float | None = None
 
     @property
     def gap(self) -> float | None:
@@ -129,14 +146,21 @@ class FlowResult(Result):
         return relative_gap(self.value, self.bound)
 
     @property
+    def note(self) -> str | None:
+        """Why a sampled value lies beyond its bound, if it does."""
+        return beyond_bound(self.value, self.stderr, self.bound, is_maximised(self.objective))
+
+    @property
     def routes(self) -> tuple[Route, ...]:
         return () if self.plan is None else self.plan.routes
 
     def to_dict(self) -> dict[str, Any]:
         optional = {
+            "step_seconds": self.step_seconds,
             "seed": self.seed,
             "stopped": self.stopped,
             "reason": self._why_no_plan(),
+            "note": self.note,
             "infeasibility": self.infeasibility and self.infeasibility.to_dict(),
             "values": None if self.values is None else dict(self.values),
             "stderrs": None if self.stderrs is None else dict(self.stderrs),
@@ -174,6 +198,7 @@ class FlowResult(Result):
             "objective": self.objective,
             "method": self.method,
             "value": self.value,
+            "time": as_clock_time(self.objective, self.value, self.step_seconds),
             "values": self.values,
             "stderr": self.stderr or None,
             "bound": self.bound,
@@ -183,8 +208,9 @@ class FlowResult(Result):
             "seed": self.seed,
             "stopped": self.stopped,
             "reason": self._why_no_plan(),
+            "note": self.note,
             "seconds": self.seconds,
         }
 
     def _why_no_plan(self) -> str | None:
-        return self.reason or (None if self.infeasibility is None else str(self.infeasibility))
+        return self.reason or (self.infeasibility and self.infeasibility.in_words(self.step_seconds))

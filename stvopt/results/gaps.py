@@ -18,3 +18,13 @@ def relative_gap(value: float | None, bound: float | None) -> float | None:
     if meets(value, bound):
         return 0.0
     return abs(value - bound) / abs(bound or value)
+
+
+def beyond_bound(value: float | None, stderr: float, bound: float | None, maximised: bool) -> str | None:
+    """The words for an estimate that looks better than any plan can be, or None."""
+    if not stderr or value is None or bound is None or (value <= bound if maximised else value >= bound):
+        return None
+    return (
+        f"The value is an estimate from samples, and fell {abs(value - bound) / stderr:.2g} standard errors "
+        f"{'above' if maximised else 'below'} the bound. The plan's true value is no better than the bound."
+    )

@@ -1,0 +1,127 @@
+"""The Lagrangian relaxation of a linear flow under given charges, with its rounding bounded."""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from stvopt.network.attribute import Attribute
+from stvopt.network.instance import Instance
+from stvopt.proofs.charges import Charges
+from stvopt.proofs.pairs import as_pairs, exactly
+from stvopt.proofs.prices import Tariff
+from stvopt.proofs.sweep import Listed, Network, Prices, add_up, settle, sweep
+from stvopt.runtime.arrays import Bools, Floats, Ints, grouped
+
+
+class Relaxation(NamedTuple):
+    """The ``units`` of each supply with what each pays alone, and the refunds with their size."""
+
+    units: Ints
+    costs: Floats
+    refunds: Floats
+    operations: int
+
+    def value(self, most: float = np.inf) -> Fraction:
+        """At most the routes less the refunds, where no unit pays more than ``most``."""
+        paid, high = np.zeros(3), self.costs[:, :1]
+        over = (high > most) | ((high == most) & (self.costs[:, 1:] > 0))
+        add_up(paid, self.units, np.where(over, (most, 0.0), self.costs))
+        error = (paid[0] + self.refunds[2]) * self.operations * 2.0**-100
+        return exactly(paid[0], paid[1]) - exactly(self.refunds[0], self.refunds[1]) - Fraction(error)
+
+
+def relax(
+    instance: Instance, capacity: Attribute, tariff: Tariff, charges: Charges, deadline: int | None
+) -> Relaxation:
+    """``capacity`` is right up to the charges' horizon, and not too small after it."""
+    horizon = charges.horizon if deadline is None else min(charges.horizon, deadline)
+    network, nodes = instance._derived(_network), len(instance.nodes)
+    shelters, room, refunds = _shelters(instance, charges)
+    later = np.full((nodes, 2), (np.inf, 0.0))
+    if deadline is None or horizon < deadline:
+        opens = _least_since(capacity, -capacity.values[capacity.period_ptr[1:] - 1], horizon + 1) <= -1
+        later = _static(network, shelters, opens, _least_since(tariff.periods, tariff.prices, horizon + 1))
+    cells = _listed(charges.arcs, charges.steps, as_pairs(charges.on_cells, charges.exponent), horizon)
+    on_waits = as_pairs(charges.on_waits, charges.exponent)
+    binds = ~instance.is_sink[charges.wait_nodes] & ((on_waits[:, 0] - tariff.wait) + on_waits[:, 1] > 0)
+    waits = _listed(charges.wait_nodes[binds], charges.wait_steps[binds], on_waits[binds], horizon)
+    sources, releases, units = instance._derived(_supply)
+    supply = Listed(np.searchsorted(releases, np.arange(horizon + 2)), sources, later[sources], units)
+
+    loads = np.minimum(capacity.values, instance.total_units).astype(np.int64)
+    levels = capacity.starts, capacity.period_ptr, loads, tariff.risks
+    prices = Prices(tariff.periods.starts, tariff.prices, *levels, tariff.wait)
+    at = np.full((len(instance.arcs), 4), horizon + 1)
+    for column, table in enumerate((instance.time, tariff.periods, capacity)):
+        at[:, column] = table.arc_ptr[1:] - 1
+    cost = np.empty((max(1, min(int(network.times.max()), horizon)) + 1, nodes, 2))
+    sweep(
+        network, prices, cells, waits._replace(units=room[waits.places]), supply, at, cost, shelters, later,
+        instance.waiting != "none", instance.waiting == "anywhere", refunds,
+    )  # fmt: skip
+    longest = (horizon + 2) * (nodes if len(network.instant) else 1) + nodes
+    terms = (
+        len(units) + nodes + len(waits.places) + len(cells.places) * int(np.diff(capacity.period_ptr).max())
+    )
+    return Relaxation(units, supply.values, refunds, longest + terms)
+
+
+def relax_to_routes(instance: Instance, charges: Charges) -> Relaxation:
+    """Where a plan may be late or blocked, it needs only routes, and room in the shelters."""
+    shelters, _, refunds = _shelters(instance, charges)
+    network, (sources, _, units) = instance._derived(_network), instance._derived(_supply)
+    costs = _static(network, shelters, network.usable, np.zeros(len(instance.arcs)))
+    return Relaxation(units, costs[sources], refunds, len(units) + 2 * len(instance.nodes))
+
+
+def _network(instance: Instance) -> Network:
+    sink, time = instance.is_sink, instance.time
+    usable = ~sink[instance.tails] & (sink | instance.through)[instance.heads]
+    instant = np.flatnonzero(np.minimum.reduceat(time.values, time.period_ptr[time.arc_ptr[:-1]]) == 0)
+    ptr, order = grouped(instance.heads[instant], len(sink))
+    times = np.minimum(time.values, 2.0**62).astype(np.int64)
+    return Network(instance.tails, instance.heads, usable, sink, ptr, instant[order], time.starts, times)
+
+
+def _supply(instance: Instance) -> tuple[Ints, Ints, Ints]:
+    index = instance._node_indices
+    rows = np.array([(index[node], step, units) for node, step, units in instance.supply], dtype=np.int64)
+    sources, releases, units = rows[np.argsort(rows[:, 1])].T.copy()
+    return sources, releases, units
+
+
+def _shelters(instance: Instance, charges: Charges) -> tuple[Floats, Ints, Floats]:
+    """By node, the cost of ending there and the room that it has; then the shelters' refunds."""
+    costs, refunds = np.zeros((len(instance.nodes), 2)), np.zeros(3)
+    room = np.minimum(instance.node_capacity, instance.total_units).astype(np.int64)
+    if len(charges.on_shelters):
+        costs[instance.is_sink] = as_pairs(charges.on_shelters, charges.exponent)[instance.is_sink]
+        add_up(refunds, room, costs)
+        refunds[2] = refunds[0]
+    costs[~instance.is_sink, 0] = np.inf
+    return costs, room, refunds
+
+
+def _listed(places: Ints, steps: Ints, values: Floats, horizon: int) -> Listed:
+    """By step and place, with one row for each."""
+    width = int(places.max(initial=0)) + 1
+    keys, rows = np.unique(steps.astype(np.int64) * width + places, return_index=True)
+    ptr, places = np.searchsorted(keys, np.arange(horizon + 2) * width), keys % width
+    return Listed(ptr, places, values[rows], places)
+
+
+def _least_since(attribute: Attribute, by_period: Floats, step: int) -> Floats:
+    """By arc, the least value of the periods that hold in ``step`` or later."""
+    ends = np.append(attribute.starts[1:], 0)
+    return np.minimum.reduceat(
+        np.where((ends == 0) | (ends > step), by_period, np.inf), attribute.arc_ptr[:-1]
+    )
+
+
+def _static(network: Network, shelters: Floats, opens: Bools, prices: Floats) -> Floats:
+    """The least cost from each node to a sink, when time and capacities play no part."""
+    costs, arcs = shelters.copy(), np.flatnonzero(opens & network.usable)
+    ptr, order = grouped(network.heads[arcs], len(costs))
+    settle(costs, network.tails, ptr, arcs[order], np.zeros(len(prices), dtype=np.int64), as_pairs(prices))
+    return costs
