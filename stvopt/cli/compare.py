@@ -15,7 +15,7 @@ import typer
 
 from stvopt.cli.file_options import with_flags
 from stvopt.cli.instance_options import Source, source_flags
-from stvopt.cli.options import AsJson, Jobs, Objective, Output, Scheduler
+from stvopt.cli.options import AsJson, Jobs, Objective, Output, Scheduler, duration_option
 from stvopt.cli.output import finish, print_table, progress_bar
 from stvopt.experiments.comparison import BOUND_SECONDS, compare
 from stvopt.experiments.contenders import Contender, method_names
@@ -39,10 +39,8 @@ def command(
     seeds: Annotated[
         str, typer.Option("--seeds", "--seed", help="Seeds and ranges, as in 0-9 or 1,5.")
     ] = "0",
-    time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="For each run.")] = None,
-    bound_time_limit: Annotated[
-        float, typer.Option(metavar="SECONDS", help="For each instance's bound.")
-    ] = BOUND_SECONDS,
+    time_limit: Annotated[float | None, duration_option("For each run.")] = None,
+    bound_time_limit: Annotated[float, duration_option("For each instance's bound.")] = BOUND_SECONDS,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     as_json: AsJson = False,

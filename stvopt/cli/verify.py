@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from stvopt.cli.check import Certificate
 from stvopt.cli.file_options import with_flags
 from stvopt.cli.instance_options import reads_instance
 from stvopt.cli.options import AsJson, Output, SavedObjective, Seed, TimeLimit, objective_named_in
@@ -31,6 +32,7 @@ def command(
     seed: Seed = 0,
     as_json: AsJson = False,
     output: Output = None,
+    certificate: Certificate = None,
 ) -> None:
     """Check anyone's plan: its violations, its value, the optimum or a proved bound, and the gap.
 
@@ -39,10 +41,26 @@ def command(
     if plan is None or policy.given or holds_policy(plan, table):
         guide, options = policy.check(instance, plan, table, objective)
         with progress_bar("Routing") as progress:
-            verdict = verify(instance, guide, objective, time_limit=time_limit, progress=progress, **options)
+            verdict = verify(
+                instance,
+                guide,
+                objective,
+                time_limit=time_limit,
+                progress=progress,
+                certificate=certificate,
+                **options,
+            )
         return finish(verdict, as_json, output, answered=verdict.valid)
     routes = read_plan(plan, instance, table=table)
     objective = objective or objective_named_in(plan, instance)
     with progress_bar("Bounding") as progress:
-        result = verify(instance, routes, objective, time_limit=time_limit, seed=seed, progress=progress)
+        result = verify(
+            instance,
+            routes,
+            objective,
+            time_limit=time_limit,
+            seed=seed,
+            progress=progress,
+            certificate=certificate,
+        )
     finish(result, as_json, output, answered=result.valid, rows=None)

@@ -7,6 +7,7 @@ from typing import Any
 from stvopt.problems.objectives import is_maximised
 from stvopt.results.gaps import meets, relative_gap
 from stvopt.results.plan import Plan
+from stvopt.results.proofs import Proof
 from stvopt.results.result import Result, finite
 
 
@@ -15,7 +16,8 @@ class Run:
     """One method on one instance with one seed. ``value`` is recomputed from ``plan``, never the method's.
 
     ``status`` is optimal (proved), feasible, invalid, infeasible (proved), no-solution or error; for the
-    last four ``note`` says why. ``seconds`` counts the method alone.
+    last four ``note`` says why. ``seconds`` counts the method alone. ``proof`` says what the bound, or
+    infeasibility, rests on.
     """
 
     instance: str
@@ -29,6 +31,7 @@ class Run:
     seconds: float = 0.0
     note: str | None = None
     plan: Plan | None = field(default=None, repr=False)
+    proof: Proof | None = None
 
     @property
     def valid(self) -> bool:
@@ -52,6 +55,7 @@ class Run:
             "stderr": self.stderr,
             "bound": finite(self.bound),
             "gap": self.gap,
+            "proof": self.proof,
             "seconds": self.seconds,
             "note": self.note,
         }

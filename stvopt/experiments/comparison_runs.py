@@ -13,7 +13,8 @@ from stvopt.experiments.contenders import Contender, call
 from stvopt.methods.registry import METHODS, Method, best_known
 from stvopt.network.instance import Instance
 from stvopt.problems.objectives import OBJECTIVES, Objective, is_maximised
-from stvopt.results.gaps import meets
+from stvopt.results.gaps import beyond_bound, meets
+from stvopt.results.proofs import CERTIFICATE, SOLVER, Proof
 from stvopt.results.result import finite
 from stvopt.runtime.clock import Clock
 from stvopt.runtime.errors import InputError, SolverError
@@ -39,6 +40,7 @@ class Outcome:
     infeasible: bool = False
     note: str | None = None
     interrupted: bool = False
+    proof: Proof | None = None
 
 
 @dataclass(frozen=True)
@@ -79,12 +81,13 @@ class Work:
     def _bound(self, instance: Instance) -> Outcome:
         best = best_known(instance, self.objective, Clock(self.bound_time_limit))
         infeasible = best.status == "infeasible" or math.isinf(best.bound or 0)
-        return Outcome(bound=best.bound, infeasible=infeasible, interrupted=best.stopped == INTERRUPTED)
+        interrupted = best.stopped == INTERRUPTED
+        return Outcome(bound=best.bound, infeasible=infeasible, interrupted=interrupted, proof=best.proof)
 
     def _run(self, task: Task, method: str, seed: int, clock: Clock) -> Outcome:
         found = call(self.methods[method], task.instance, self.objective, seed, self.time_limit)
         run = replace(self._row(task, method, seed), seconds=clock.elapsed, plan=found.plan)
-        outcome = Outcome(bound=found.bound, infeasible=found.status == "infeasible")
+        outcome = Outcome(bound=found.bound, infeasible=found.status == "infeasible", proof=found.proof)
         outcome = replace(outcome, interrupted=found.stopped == INTERRUPTED)
         if found.plan is None:
             return replace(outcome, run=replace(run, note=found.summary()["reason"] or found.stopped))
@@ -121,12 +124,15 @@ def judged(outcomes: list[Outcome], objective: str) -> list[Run]:
     infeasible = any(outcome.infeasible for outcome in outcomes)
     bounds = [outcome.bound for outcome in outcomes if outcome.bound is not None and not infeasible]
     best = (min if is_maximised(objective) else max)(bounds, default=None)
+    proofs = {o.proof for o in outcomes if (o.infeasible if infeasible else meets(o.bound, best))}
+    proof = next((proof for proof in (CERTIFICATE, SOLVER) if proof in proofs), None)
     why_not = next((outcome.note for outcome in outcomes if outcome.note), None) if best is None else None
     runs = []
     for outcome in outcomes:
         if (run := outcome.run) is None:
             continue
-        run = replace(run, bound=best, note=run.note or why_not)
+        beyond = beyond_bound(run.value, run.stderr, best, is_maximised(objective))
+        run = replace(run, bound=best, proof=proof, note=run.note or why_not or beyond)
         if run.status == "no-solution" and infeasible:
             run = replace(run, status="infeasible")
         elif run.valid and outcome.exact and meets(finite(run.value), best):

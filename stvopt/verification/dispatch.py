@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, overload
 
+from stvopt.io.text import PathLike
 from stvopt.methods.routing.result import RouteResult
 from stvopt.network.instance import Instance
 from stvopt.problems.requirements import first_objective
@@ -26,6 +27,7 @@ def verify(
     time_limit: float | None = None,
     seed: int = 0,
     progress: OnProgress | None = None,
+    certificate: PathLike | None = None,
 ) -> Verification: ...
 
 
@@ -42,6 +44,7 @@ def verify(
     tail: str | None = None,
     time_limit: float | None = None,
     progress: OnProgress | None = None,
+    certificate: PathLike | None = None,
 ) -> "PolicyVerification": ...
 
 
@@ -58,6 +61,7 @@ def verify(
     time_limit: float | None = None,
     seed: int = 0,
     progress: OnProgress | None = None,
+    certificate: PathLike | None = None,
 ) -> "Verification | PolicyVerification":
     """List a plan's or policy's violations, recompute its value, and set that against the best.
 
@@ -83,6 +87,8 @@ def verify(
         Fixes the random choices.
     progress
         Called with a `Progress` as the work goes on.
+    certificate
+        A file for the proof of the bound, which `check` verifies. Where there is none, a warning says why.
 
     Returns
     -------
@@ -128,5 +134,11 @@ def verify(
         objective = objective or first_objective(instance, plan.objective)
         plan = Plan(plan.routes)
     return verify_plan(
-        instance, plan, objective or "safety", time_limit=time_limit, seed=seed, progress=progress
+        instance,
+        plan,
+        objective or "safety",
+        time_limit=time_limit,
+        seed=seed,
+        progress=progress,
+        certificate=certificate,
     )
