@@ -15,8 +15,9 @@ from stvopt.io.roads.tntp import is_tntp, read_tntp, with_node_file
 from stvopt.io.roads.units import Units, in_steps
 from stvopt.io.roads.zet import is_zet, read_zet
 from stvopt.io.tables.finding import TableFile, side_file
+from stvopt.io.tables.flows import ArcFlows, flows_from_table, lists_flows
 from stvopt.io.tables.instances import read_arc_table, with_side_table
-from stvopt.io.tables.layouts import ARCS, ROUTES
+from stvopt.io.tables.layouts import ARCS, FLOWS, ROUTES
 from stvopt.io.tables.long_output import write_long
 from stvopt.io.tables.options import TableOptions
 from stvopt.io.tables.output import TABLE_SUFFIXES, write_records
@@ -112,6 +113,21 @@ def holds_plan(path: PathLike, options: TableOptions) -> bool:
         return re.search(r'"format"\s*:\s*"stvopt-plan/', text) is not None
     file = TableFile(path, options, text)
     return bool(file.headers(ROUTES)) and not file.headers(ARCS)
+
+
+def holds_arc_flows(path: PathLike, options: TableOptions) -> bool:
+    """Whether a file is a table of arc flows over time rather than a plan."""
+    if not Path(path).is_file():
+        return False
+    with warnings.catch_warnings(action="ignore"), reading(path):
+        kind, text = _opened(path, options)
+        return kind == "table" and lists_flows(TableFile(path, options, text))
+
+
+def read_arc_flows(path: PathLike, instance: Instance, options: TableOptions) -> ArcFlows:
+    """The units that enter each arc in each step, as ``{(arc id, step): flow}``, without the zeros."""
+    with reading(path):
+        return flows_from_table(TableFile(path, options).table(FLOWS), instance)
 
 
 def write(item: Instance | Plan | Guide | Result, path: PathLike) -> None:

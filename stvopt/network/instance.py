@@ -13,6 +13,7 @@ import numpy as np
 from stvopt.network.attribute import Attribute
 from stvopt.network.canonical import canonical
 from stvopt.network.fields import as_id, as_number, as_whole
+from stvopt.network.lookup import Lookup
 from stvopt.network.rates import as_capacities
 from stvopt.runtime.arrays import Bools, Floats, Ints, frozen
 from stvopt.runtime.errors import InputError, unknown_name
@@ -33,13 +34,16 @@ class Supply(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Instance:
+class Instance(Lookup):
     """A network whose arcs have random, time-varying attributes. Make one with `Builder` or `read`.
 
     ``nodes`` and ``arcs`` hold the ids; ``tails`` and ``heads`` index ``nodes``. ``through`` is False
     for a node that may start or end a trip but not be crossed. ``coordinates`` has a row (x, y) for each
     node, NaN where there is none. ``supply`` has one entry for each node and step. A ``horizon`` of 0
     stands for the default, the last period's start plus 1.
+
+    By id, `arcs_from`, `arcs_into` and `ends` give the shape of the network, and `time_at`, `capacity_at`,
+    `criterion_at` and `distribution` an arc's values at a step.
 
     ``node_capacity`` is the most units that a sink takes in all, or that may wait at another node; supply
     that has not set out is not counted. ``step_seconds`` is the length of a step, where it is known.
@@ -169,34 +173,11 @@ class Instance:
         return frozen(np.where(binds, np.floor(self.node_capacity), np.inf), np.float64)
 
     @cached_property
-    def _node_indices(self) -> dict[str, int]:
-        return {node: index for index, node in enumerate(self.nodes)}
-
-    @cached_property
-    def arc_indices(self) -> Mapping[str, int]:
-        """Each arc's position in ``arcs``, by its id."""
-        return MappingProxyType({arc: index for index, arc in enumerate(self.arcs)})
-
-    def node_index(self, node: object, place: str = "") -> int:
-        """The position of a node in ``nodes``; an unknown one is an `InputError`."""
-        name = as_id(node, f"{place}: a node" if place else "a node")
-        if name not in self._node_indices:
-            raise unknown_name("node", name, self.nodes, place)
-        return self._node_indices[name]
-
-    def arc_index(self, arc: object, place: str = "") -> int:
-        """The position of an arc in ``arcs``; an unknown one is an `InputError`."""
-        name = as_id(arc, f"{place}: an arc" if place else "an arc")
-        if name not in self.arc_indices:
-            raise unknown_name("arc", name, self.arcs, place)
-        return self.arc_indices[name]
-
-    @cached_property
     def attributes(self) -> Mapping[str, Attribute]:
         """``time``, ``capacity`` and every criterion, by name."""
         return MappingProxyType({"time": self.time, "capacity": self.capacity, **self.criteria})
 
-    @cached_property
+    @property
     def stated_attributes(self) -> Mapping[str, Attribute]:
         """``attributes`` as a file holds them: on the ``rated`` arcs, ``capacity`` is the rate."""
         return MappingProxyType({**self.attributes, "capacity": self.rates or self.capacity})

@@ -1,6 +1,7 @@
 """Fractional rates as whole capacities: step t admits floor((t + 1) rate) - floor(t rate)."""
 
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,12 +13,23 @@ from stvopt.runtime.limits import check_cells
 LARGEST_DENOMINATOR = 10**6
 
 
+@lru_cache(maxsize=4096)
+def _as_fraction(part: float) -> Fraction:
+    return Fraction(part).limit_denominator(LARGEST_DENOMINATOR)
+
+
+def admitted(rate: float, step: int) -> int:
+    """The units that a finite rate admits in one step."""
+    above, below = _as_fraction(rate % 1).as_integer_ratio()
+    return int(rate) + (step + 1) * above // below - step * above // below
+
+
 def as_capacities(rates: Attribute, rated: Bools, steps: int) -> Attribute:
     """What the ``rated`` arcs admit in each of the first ``steps`` steps, and later the most they can."""
     arc_of = owners(rates.arc_ptr)[owners(rates.period_ptr)]
     uneven = rated[arc_of] & (rates.values != np.floor(rates.values))
     distinct, position = np.unique(rates.values[uneven] % 1, return_inverse=True)
-    parts = [Fraction(part).limit_denominator(LARGEST_DENOMINATOR) for part in distinct.tolist()]
+    parts = list(map(_as_fraction, distinct.tolist()))
     above, below = np.zeros(len(uneven), dtype=np.int64), np.ones(len(uneven), dtype=np.int64)
     above[uneven] = np.array([part.numerator for part in parts])[position]
     below[uneven] = np.array([part.denominator for part in parts])[position]

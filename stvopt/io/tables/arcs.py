@@ -2,17 +2,20 @@
 
 import difflib
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from stvopt.io.notes import listed, note, warn
+from stvopt.io.tables.cells import read_id
 from stvopt.io.tables.headers import unit
 from stvopt.io.tables.numbers import from_percent
 from stvopt.io.tables.table import Column, Table, Texts
 from stvopt.network.attribute import Attribute
 from stvopt.network.canonical import PeriodError, canonical
+from stvopt.network.instance import Instance
 from stvopt.network.reshaping import free_ids, from_outcomes, numbered
 from stvopt.runtime.arrays import Bools, Floats, Ints
 from stvopt.runtime.errors import InputError
@@ -140,3 +143,38 @@ def _attribute(table: Table, ids: tuple[str, ...], name: str, given: Outcomes) -
             hint += " Parallel arcs need an 'arc' column to tell them apart."
         column = "probability" if summed else "step" if "first period" in str(error) else given.column
         raise table.error(rows[0], column, f"{error}{hint}") from None
+
+
+def arcs_named(table: Table, network: Instance) -> list[int]:
+    """The arc of a known network that each row names, by its id or its ends."""
+    if "arc" not in table:
+        return _by_ends(table, network)
+    arcs = _by_id(table, network)
+    for role, ends in (("from", network.tails), ("to", network.heads)):
+        for row, (arc, node) in enumerate(zip(arcs, table.ids(role, optional=True), strict=True)):
+            if node and arc is not None and node != network.nodes[ends[arc]]:
+                fault = f"arc {network.arcs[arc]!r} leads {role} {network.nodes[ends[arc]]!r}, not {node!r}"
+                table.reject(row, role, f"{fault}; mend the row.")
+    return arcs
+
+
+def _by_id(table: Table, network: Instance) -> list[int]:
+    def index(cell: str) -> int:
+        if (arc := read_id(cell)) not in network.arc_indices:
+            raise ValueError(f"give an arc of the network, such as {network.arcs[0]!r}.")
+        return network.arc_indices[arc]
+
+    return list(table.parsed("arc", index))
+
+
+def _by_ends(table: Table, network: Instance) -> list[int]:
+    between: defaultdict[tuple[str, str], list[int]] = defaultdict(list)
+    for arc, (tail, head) in enumerate(zip(network.tails.tolist(), network.heads.tolist(), strict=True)):
+        between[network.nodes[tail], network.nodes[head]].append(arc)
+    arcs = []
+    for row, ends in enumerate(zip(table.ids("from"), table.ids("to"), strict=True)):
+        if len(found := between[ends]) != 1:
+            mend = "tell them apart in a column called arc." if found else "check the two ids."
+            table.reject(row, "to", f"{len(found) or 'no'} arcs lead from {ends[0]!r} to {ends[1]!r}; {mend}")
+        arcs.append(found[0] if found else -1)
+    return arcs

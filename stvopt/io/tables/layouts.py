@@ -55,6 +55,16 @@ ROUTES = TableLayout(
     },
     ("units", "arcs nodes path route"),
 )
+FLOWS = TableLayout(
+    "a table of arc flows",
+    {
+        "arc": f"{_ARC} / id",
+        "step": "timestep entrystep / t time period",
+        "flow": "flows / units amount quantity volume value x",
+        **_ENDS,
+    },
+    ("arc from", "arc to", "step", "flow"),
+)
 VOLUMES = TableLayout(
     "a table of volumes", {**_ENDS, "arc": _ARC, "volume": "flow vol"}, ("volume", "arc from", "arc to")
 )

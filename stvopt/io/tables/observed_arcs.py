@@ -1,11 +1,8 @@
 """Which arc each observation belongs to."""
 
-from collections import defaultdict
-
 import numpy as np
 
-from stvopt.io.tables.arcs import arcs_of_rows, topology
-from stvopt.io.tables.cells import read_id
+from stvopt.io.tables.arcs import arcs_named, arcs_of_rows, topology
 from stvopt.io.tables.table import Table
 from stvopt.network.attribute import Attribute
 from stvopt.network.instance import Instance
@@ -17,7 +14,7 @@ def observed_arcs(table: Table, network: Instance | None) -> tuple[Instance, Int
     """The network, the good rows, and each one's arc. Without a network, the rows' own arcs make one."""
     if network is None:
         return _own_network(table)
-    arcs = _by_id(table, network) if "arc" in table else _by_ends(table, network)
+    arcs = arcs_named(table, network)
     rows = _good_rows(table)
     return network, rows, np.array([arcs[row] for row in rows], dtype=np.int64)
 
@@ -41,25 +38,3 @@ def _own_network(table: Table) -> tuple[Instance, Ints, Ints]:
         capacity=Attribute.constant(np.full(len(firsts), np.inf)),
     )
     return network, rows, arcs
-
-
-def _by_id(table: Table, network: Instance) -> list[int]:
-    def index(cell: str) -> int:
-        if (arc := read_id(cell)) not in network.arc_indices:
-            raise ValueError(f"give an arc of the network, such as {network.arcs[0]!r}.")
-        return network.arc_indices[arc]
-
-    return list(table.parsed("arc", index))
-
-
-def _by_ends(table: Table, network: Instance) -> list[int]:
-    between: defaultdict[tuple[str, str], list[int]] = defaultdict(list)
-    for arc, (tail, head) in enumerate(zip(network.tails.tolist(), network.heads.tolist(), strict=True)):
-        between[network.nodes[tail], network.nodes[head]].append(arc)
-    arcs = []
-    for row, ends in enumerate(zip(table.ids("from"), table.ids("to"), strict=True)):
-        if len(found := between[ends]) != 1:
-            mend = "tell them apart in a column called arc." if found else "check the two ids."
-            table.reject(row, "to", f"{len(found) or 'no'} arcs lead from {ends[0]!r} to {ends[1]!r}; {mend}")
-        arcs.append(found[0] if found else -1)
-    return arcs
