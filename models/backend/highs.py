@@ -16,6 +16,7 @@ from stvopt.models.backend.runs import UNBOUNDED, new_highs
 from stvopt.models.backend.runs import Options as Options
 from stvopt.models.backend.runs import hand_over as hand_over
 from stvopt.models.backend.scaling import Scaled, scaled
+from stvopt.models.backend.suffixes import empty_suffixes, fill_suffixes
 from stvopt.results.flow_result import Status
 from stvopt.results.proofs import CERTIFICATE, Proof
 from stvopt.results.result import finite
@@ -59,7 +60,8 @@ def solve(
     Parameters
     ----------
     model
-        Values that its integer variables hold are a start, whole or partial.
+        Values that its integer variables hold are a start, whole or partial. Import suffixes named
+        ``dual``, ``rc`` and ``slack`` are filled.
     time_limit
         In seconds. It counts the hand-over.
     options
@@ -84,12 +86,15 @@ def solve(
     try:
         matrix, variables = to_matrix(model, clock)
     except OutOfTime:
+        empty_suffixes(model)
         return Solution("no-solution", stopped=TIME_LIMIT)
     start = np.array([variable.value for variable in variables], dtype=np.float64)
     solution = solve_matrix(matrix, clock, start=start, options=options, progress=progress, confirm=confirm)
     if solution.x is not None:
         for variable, value in zip(variables, solution.x.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
+    duals = solution.duals if solution.status == "optimal" else None
+    fill_suffixes(model, matrix, variables, solution.x, duals)
     return solution
 
 
@@ -132,6 +137,7 @@ def solve_matrix(
         elif not len(matrix.cost):
             best.offer(np.empty(0))
             best.prove(best.value, CERTIFICATE)
+            best.duals = np.zeros(len(matrix.row_lower))
         elif clock.expired:
             stopped = TIME_LIMIT
         elif not matrix.integer.any():

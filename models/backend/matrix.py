@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from stvopt.models.backend.components import check_components, fixed_value, is_integer, wrongly_fixed
 from stvopt.runtime.arrays import Bools, Floats, Ints
 from stvopt.runtime.clock import Clock
 from stvopt.runtime.errors import InputError
@@ -51,11 +52,11 @@ def to_matrix(model: Any, clock: Clock) -> tuple[Matrix, list[Any]]:
     import pyomo.environ as pyo
     from scipy.sparse import csr_array
 
+    check_components(model)
+    contradiction = wrongly_fixed(model) is not None
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if len(objectives) > 1:
         raise InputError(f"the model has {len(objectives)} active objectives; deactivate all but one.")
-    if next(model.component_data_objects(pyo.SOSConstraint, active=True), None) is not None:
-        raise InputError("HiGHS takes no SOS constraints; use binary variables, or another Pyomo solver.")
     terms = _Terms()
     constants = [terms.add(objectives[0].expr, objectives[0]) if objectives else 0.0]
     row_ptr, lows, highs = [0, len(terms.variables)], [], []
@@ -67,6 +68,12 @@ def to_matrix(model: Any, clock: Clock) -> tuple[Matrix, list[Any]]:
         row_ptr.append(len(terms.variables))
         lows.append(-math.inf if low is None else low)
         highs.append(math.inf if high is None else high)
+    if contradiction:
+        # A last row, which cannot hold: 0 >= 1.
+        constants.append(0.0)
+        row_ptr.append(row_ptr[-1])
+        lows.append(1.0)
+        highs.append(math.inf)
 
     identities = np.fromiter(map(id, terms.variables), dtype=np.int64, count=len(terms.variables))
     _, first, inverse = np.unique(identities, return_index=True, return_inverse=True)
@@ -136,10 +143,10 @@ class _Terms:
 
 def _domains(variables: list[Any]) -> tuple[Floats, Floats, Bools]:
     bounds = np.array(
-        [(variable.value,) * 2 if variable.fixed else variable.bounds for variable in variables],
+        [(fixed_value(variable),) * 2 if variable.fixed else variable.bounds for variable in variables],
         dtype=np.float64,
     ).reshape(-1, 2)
     lower = np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0])
     upper = np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1])
-    integer = [variable.is_integer() and not variable.fixed for variable in variables]
+    integer = [not variable.fixed and is_integer(variable) for variable in variables]
     return lower, upper, np.array(integer, dtype=np.bool_)

@@ -1,15 +1,26 @@
 """The way back from a solved model to a plan."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 from stvopt.results.plan import Plan
 from stvopt.runtime.errors import InputError
 
 
+@dataclass(frozen=True)
+class Attached:
+    """Data kept on a model. A clone shares it, and a pickle takes it along."""
+
+    value: Any
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Attached":
+        return self
+
+
 def attach_reader(model: Any, reader: Callable[[Any], Plan]) -> None:
     """Tell `plan_from` how to read this model. ``reader`` takes the model, so that a clone works too."""
-    model._plan_reader = lambda solved: reader(solved)
+    model._plan_reader = Attached(reader)
 
 
 def plan_from(model: Any) -> Plan:
@@ -34,5 +45,5 @@ def plan_from(model: Any) -> Plan:
     """
     if not hasattr(model, "_plan_reader"):
         raise InputError("this is not a flow model of stvopt.models, so it holds no plan.")
-    plan: Plan = model._plan_reader(model)
+    plan: Plan = model._plan_reader.value(model)
     return plan

@@ -1,52 +1,34 @@
-"""The one decorator for numba kernels."""
+"""The one decorator for numba kernels. It changes nothing for the user's own compiled functions."""
 
-import functools
-import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
 
 from stvopt.runtime.clock import start_up
+from stvopt.runtime.kernel_cache import cache_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-class _CompileNotice(event.Listener):  # type: ignore[misc]
-    """Logs the first compilation of one of our kernels, so that the wait has an explanation."""
-
-    told = False
-
-    def on_start(self, started: Any) -> None:
-        if not self.told and started.data["dispatcher"].py_func.__module__.startswith("stvopt."):
-            self.told = True
-            logging.getLogger("stvopt").info("Compiling for this machine; later runs start at once.")
-
-    def on_end(self, ended: Any) -> None:
-        """Required by numba's interface; the end needs no notice."""
-
-
-class _CompileTimer(event.Listener):  # type: ignore[misc]
-    """Takes the time spent compiling kernels, or loading them from the cache, off every `Clock`."""
-
-    def on_start(self, started: Any) -> None:
-        start_up.__enter__()
-
-    def on_end(self, ended: Any) -> None:
-        start_up.__exit__()
-
-
-@functools.cache
-def _listen() -> None:
-    event.register("numba:compile", _CompileNotice())
-    event.register("numba:compiler_lock", _CompileTimer())
-
-
 def kernel(function: Function) -> Function:
-    """Compile on first call and cache on disk."""
-    _listen()
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    """Compile on first call, off every `Clock`, and cache on disk.
+
+    A kernel that Python calls must not return a tuple or list that holds arrays, nor a named tuple. numba
+    runs Python code to build those, and crashes if Ctrl-C lands there. A test looks for such kernels.
+    """
+    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    if dispatcher is function:  # NUMBA_DISABLE_JIT is set.
+        return function
+    compile_for = dispatcher.compile
+
+    def compile_off_the_clock(signature: Any) -> Any:
+        with start_up:
+            return compile_for(signature)
+
+    dispatcher.compile = compile_off_the_clock
+    dispatcher._cache = cache_for(function)
+    return cast(Function, dispatcher)
 
 
 def inlined(function: Function) -> Function:

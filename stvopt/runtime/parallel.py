@@ -1,10 +1,8 @@
 """Independent tasks, run here, in processes of this machine, or on a Dask cluster."""
 
-import importlib
 import itertools
 import numbers
 import queue
-import signal
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
@@ -15,6 +13,7 @@ from stvopt.runtime.clock import Clock
 from stvopt.runtime.errors import InputError, SolverError
 from stvopt.runtime.extras import require
 from stvopt.runtime.limits import cell_limit, current_cell_limit
+from stvopt.runtime.processes import process_count, workers
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
@@ -87,23 +86,21 @@ class Pool:
 
         from joblib.externals import loky
 
-        executor = loky.get_reusable_executor(self.width, initializer=_ignore_interrupts)
         running: set[Any] = set()
         try:
-            while True:
-                room = self.width - len(running)
-                running |= {executor.submit(numbered, *task) for task in itertools.islice(tasks, room)}
-                if not running:
-                    return
-                done, running = wait(running, return_when=FIRST_COMPLETED)
-                yield from (future.result() for future in done)
+            with workers(self.width, running) as executor:
+                while True:
+                    for task in itertools.islice(tasks, self.width - len(running)):
+                        running.add(executor.submit(numbered, *task))
+                    if not running:
+                        return
+                    done = wait(running, return_when=FIRST_COMPLETED).done
+                    running -= done
+                    yield from (future.result() for future in done)
         except loky.BrokenProcessPool as error:
             raise LostTaskError(
                 "a worker process failed: it crashed, lacked memory, or could not load its task."
             ) from error
-        finally:
-            if running:
-                _kill(executor, running)
 
     def _on_cluster(self, numbered: Callable[..., Any], tasks: Iterator[Any]) -> Iterator[Any]:
         import distributed
@@ -148,19 +145,6 @@ def _call(numbered: _Sealed, task: _Sealed) -> Any:
     return numbered.value(*task.value)
 
 
-def _kill(executor: Any, futures: set[Any]) -> None:
-    """loky's own thread dies with a traceback if it is shut down before it has handed out every task."""
-    clock = Clock(_POLL_SECONDS)
-    while not clock.expired and not all(future.running() or future.done() for future in futures):
-        time.sleep(0.001)
-    executor.shutdown(kill_workers=True)
-
-
-def _ignore_interrupts() -> None:
-    """Ctrl-C reaches every process of the terminal; only the caller should act on it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-
 def _cluster_width(client: Any) -> int:
     """The cluster's threads, after a short wait for a worker if there is none."""
     clock = Clock(CONNECT_SECONDS)
@@ -192,7 +176,7 @@ def task_pool(jobs: int = 1, scheduler: str | None = None) -> Iterator[Pool]:
     """``jobs`` processes (-1: one for each core; 1: this one), or the Dask cluster at ``scheduler``."""
     check_workers(jobs, scheduler)
     if scheduler is None:
-        yield Pool(importlib.import_module("joblib").cpu_count() if jobs == -1 else int(jobs))
+        yield Pool(process_count(jobs))
         return
     distributed = require("distributed", "dask")
     try:
