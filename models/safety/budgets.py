@@ -1,13 +1,18 @@
 """A graph whose paths are just the routes within a limit of risk, each with the loads that it can bear.
 
 A state is a vertex and a range of budgets, the risk left to spend, that all allow the same ways onward. So
-certain cells add no states, and neither does a budget that covers the worst way.
+certain cells add no states, and neither does a budget that covers the worst way. Inside a strong
+component of arcs that take no time, a state also counts the arcs taken there, so the states form no cycle.
 """
 
 import math
 from bisect import bisect, insort
 from collections.abc import Generator
 from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from stvopt.expansion.risk_graph import ROUNDING, RiskGraph
 from stvopt.runtime.clock import Clock
@@ -30,7 +35,7 @@ class _Range(NamedTuple):
     state: int
 
 
-_Visit = Generator[tuple[int, float], _Range, _Range]
+_Visit = Generator[tuple[int, int, float], _Range, _Range]
 
 
 class BudgetGraph:
@@ -41,13 +46,18 @@ class BudgetGraph:
         self.origins: list[int] = []
         self._graph, self._states = graph, 1
         self._ahead = graph.to_sink(graph.least_risks).tolist()
-        self._ranges = {graph.sink: [_Range(0.0, math.inf, SAFE)]}
+        self._ranges = {(graph.sink, 0): [_Range(0.0, math.inf, SAFE)]}
+        links = csr_array((np.ones(len(graph.tail)), (graph.tail, graph.head)), shape=(graph.sink + 1,) * 2)
+        component = connected_components(links, connection="strong")[1]
+        # For an edge inside a component, the most edges that a path can take there; for any other, -1.
+        inside = component[graph.tail] == component[graph.head]
+        self._most_hops = np.where(inside, np.bincount(component)[component[graph.tail]] - 1, -1).tolist()
 
     def grow(self, limit: float, most: int, clock: Clock) -> bool:
         """Add the states of all the supply; False if that takes over ``most`` steps."""
         for origin in self._graph.origins.tolist():
             stack: list[_Visit] = []
-            wanted: tuple[int, float] | None = origin, limit * (1 + ROUNDING)
+            wanted: tuple[int, int, float] | None = origin, 0, limit * (1 + ROUNDING)
             # Visits are generators on a stack of our own, since routes can outrun Python's.
             while wanted or stack:
                 clock.check()
@@ -63,25 +73,27 @@ class BudgetGraph:
             self.origins.append(found.state if found else NO_STATE)
         return True
 
-    def _known(self, vertex: int, budget: float) -> _Range | None:
+    def _known(self, vertex: int, hops: int, budget: float) -> _Range | None:
         if budget < self._ahead[vertex]:
             return _Range(-math.inf, self._ahead[vertex], NO_STATE)
-        ranges = self._ranges.get(vertex, [])
+        ranges = self._ranges.get((vertex, hops), [])
         place = bisect(ranges, (budget, math.inf, math.inf))
         return ranges[place - 1] if place and budget < ranges[place - 1].high else None
 
-    def _visit(self, vertex: int, budget: float) -> _Visit:
+    def _visit(self, vertex: int, hops: int, budget: float) -> _Visit:
         graph, state, low, high = self._graph, self._states, -math.inf, math.inf
         self._states += 1
         for edge in range(graph.out_ptr[vertex], graph.out_ptr[vertex + 1]):
-            reached = NO_STATE
+            if hops >= self._most_hops[edge] >= 0:
+                continue
+            reached, taken = NO_STATE, 0 if self._most_hops[edge] < 0 else hops + 1
             for level in reversed(range(graph.level_ptr[edge], graph.level_ptr[edge + 1])):
                 risk = float(graph.risks[level])
-                onward = yield int(graph.head[edge]), budget - risk
+                onward = yield int(graph.head[edge]), taken, budget - risk
                 low, high = max(low, onward.low + risk), min(high, onward.high + risk)
                 # A lower level is worth a step only if the budget that it saves opens another way.
                 if onward.state != reached:
                     self.steps.append(Step(state, reached := onward.state, edge, level))
         own = _Range(min(low, budget), max(high, math.nextafter(budget, math.inf)), state)
-        insort(self._ranges.setdefault(vertex, []), own)
+        insort(self._ranges.setdefault((vertex, hops), []), own)
         return own

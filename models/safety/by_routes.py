@@ -14,7 +14,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from stvopt.expansion.graph import Expansion
-from stvopt.expansion.risk_graph import ROUNDING, Path, RiskGraph
+from stvopt.expansion.risk_graph import CLEARANCE, ROUNDING, Path, RiskGraph
 from stvopt.models.backend.algebra import total, weighted
 from stvopt.models.backend.plans import attach_reader
 from stvopt.models.safety.cells import CellLevels, Worst, unsolved, whole
@@ -24,7 +24,11 @@ Listed = list[tuple[int, tuple[int, ...]]]
 
 
 def listed(graph: RiskGraph, limit: float, most: int) -> Listed | None:
-    """Every (entry, edges) on which one unit alone is within the limit; None if there are over ``most``."""
+    """Every (entry, edges) on which one unit alone is within the limit; None if there are over ``most``.
+
+    No route goes round a cycle that takes no time. A walk that such a rule strands counts toward ``most``.
+    """
+    tail, cyclic = graph.tail.tolist(), bool((graph.head <= graph.tail).any())
     out_ptr, head, risks = graph.out_ptr.tolist(), graph.head.tolist(), graph.least_risks.tolist()
     ahead, limit = graph.to_sink(graph.least_risks).tolist(), limit * (1 + ROUNDING)
     routes: Listed = []
@@ -34,8 +38,11 @@ def listed(graph: RiskGraph, limit: float, most: int) -> Listed | None:
             vertex, risk, edges = stack.pop()
             if vertex == graph.sink:
                 routes.append((entry, edges))
-                if len(routes) > most:
-                    return None
+            elif cyclic and any(tail[edge] == vertex for edge in edges):
+                most -= 1
+                continue
+            if len(routes) > most:
+                return None
             for edge in range(out_ptr[vertex], out_ptr[vertex + 1]):
                 if risk + risks[edge] + ahead[head[edge]] <= limit:
                     stack.append((head[edge], risk + risks[edge], (*edges, edge)))
@@ -79,7 +86,7 @@ def _tolerated(cells: CellLevels, worst: Worst, routes: Listed) -> list[list[int
     ptr, risks = cells.level_ptr, cells.graph.risks.tolist()
     tolerated = []
     for _, edges in routes:
-        spare = worst.ceiling * (1 + 2 * ROUNDING) - sum(risks[ptr[edge]] for edge in edges)
+        spare = worst.ceiling * CLEARANCE - sum(risks[ptr[edge]] for edge in edges)
         tolerated.append([bisect(risks, risks[ptr[e]] + spare, ptr[e] + 1, ptr[e + 1]) - 1 for e in edges])
     return tolerated
 
@@ -95,9 +102,11 @@ def _add_risks(
         levels = [level for e, top in zip(edges, tops, strict=True) for level in range(ptr[e] + 1, top + 1)]
         steps = [rises[level] for level in levels]
         # An unused route, even with every cell at its top, then asks for no more than the floor.
-        slack = sum(steps) - floor
-        weights = [sum(risks[ptr[edge]] for edge in edges) + slack, *steps, -1.0]
-        return weighted(weights, [flag, *map(cells.above.__getitem__, levels), cells.model.worst]) <= slack
+        # Any larger weight does that too, and one of mere rounding would leave the tested range.
+        alone = sum(risks[ptr[edge]] for edge in edges)
+        freeing = max(alone + sum(steps) - floor, 1.0)
+        terms = [flag, *map(cells.above.__getitem__, levels), cells.model.worst]
+        return weighted([freeing, *steps, -1.0], terms) <= freeing - alone
 
     rows = map(row, (edges for _, edges in routes), tolerated, used)
     cells.rows("route_risk", "No used route is riskier than the worst", range(len(routes)), rows)

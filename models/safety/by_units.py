@@ -11,7 +11,7 @@ be the worst, whatever they meet, travel together as one more traveller, the las
 - ``no_route[node, step]``: a row that cannot hold, for each supply that has no route.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -125,9 +125,11 @@ def _conservation(graph: RiskGraph, traveller: Traveller, by_edge: dict[int, lis
     for edge, variables in by_edge.items():
         out[int(graph.tail[edge])] += variables
         into[int(graph.head[edge])] += variables
-    released = {int(graph.origins[entry]): units for entry, units in traveller.units.items()}
+    released = Counter[int]()
+    for entry, units in traveller.units.items():
+        released[int(graph.origins[entry])] += units
     return {
-        int(graph.vertices[vertex]): difference(out[vertex], into[vertex]) == released.get(vertex, 0)
+        int(graph.vertices[vertex]): difference(out[vertex], into[vertex]) == released[vertex]
         for vertex in sorted({*out, *into} - {graph.sink})
     }
 

@@ -5,6 +5,7 @@
 - ``carried[arc, step]``: ``flow`` is the sum over those who take the cell.
 - ``fits[arc, step]`` holds ``flow`` to the level chosen, and ``in_order[arc, step, load]`` stacks the levels.
 - ``tolerates[arc, step, load]``: a cell above the load bars those who cannot bear that risk.
+- ``sheltered[node]`` and ``room[node, step]``: the limits of the shelters, and on waiting.
 """
 
 from collections import defaultdict
@@ -16,8 +17,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from stvopt.expansion.graph import NO_ARC, Expansion
-from stvopt.expansion.risk_graph import Path, RiskGraph
-from stvopt.models.backend.algebra import difference, weighted
+from stvopt.expansion.risk_graph import CLEARANCE, Path, RiskGraph
+from stvopt.models.backend.algebra import difference, total, weighted
 from stvopt.models.flows.conservation import add_rows, add_variables, cell_keys
 from stvopt.runtime.arrays import owners
 from stvopt.runtime.clock import Clock
@@ -76,12 +77,28 @@ class CellLevels:
         self.rows("in_order", "A level needs the one below", map(self._level_keys.get, later), rows)
         doc = "A cell above this load bars those who cannot bear that risk"
         self.rows("tolerates", doc, map(self._level_keys.get, self._barred), map(self._bars, self._barred))
+        self._limit_nodes()
         if start is not None:
             load = self.graph.loads_of(start).tolist()
             for edge, flow in self._flows.items():
                 flow.value = load[edge]
             for level in self._level_keys:
                 self.above[level].value = int(load[self._edge_of[level]] > self.loads[level - 1])
+
+    def _limit_nodes(self) -> None:
+        expansion, edges = self.expansion, self.graph.edges
+        limited = (expansion.arc[edges] == NO_ARC) & (expansion.capacity[edges] < expansion.units.sum())
+        sheltered, room = {}, {}
+        for edge in np.flatnonzero(limited).tolist():
+            link = edges[edge]
+            node = expansion.instance.nodes[expansion.vertex_node[expansion.tail[link]]]
+            row = total(self._takers[edge]) <= int(expansion.capacity[link])
+            if expansion.duration[link]:
+                room[node, int(expansion.step[link])] = row
+            else:
+                sheltered[node] = row
+        self.rows("sheltered", "A shelter takes in no more than its limit", sheltered, sheltered.values())
+        self.rows("room", "No more wait at a node than its limit", room, room.values())
 
     def _fits(self, edge: int) -> Any:
         first, end = self.level_ptr[edge : edge + 2]
@@ -104,7 +121,7 @@ class Worst:
         if np.isfinite(start_risk):
             model.worst.value = self.scale * max(start_risk, self.floor)
             # The room to spare keeps rounding from cutting off the start.
-            model.worst.setub(model.worst.value * (1 + 1e-9))
+            model.worst.setub(model.worst.value * CLEARANCE)
         model.objective = pyo.Objective(expr=model.worst / self.scale, doc="-ln of the plan's safety")
 
 
@@ -133,18 +150,26 @@ def unsolved() -> InputError:
 def follow(
     links: list[tuple[int, int, int]], supply: Mapping[int, tuple[int, int]], end: int
 ) -> Iterator[tuple[int, int, list[int]]]:
-    """Split a flow on (tail, head, units) into (entry, units, links), given each entry's (origin, units)."""
+    """Split a flow on (tail, head, units) into (entry, units, links), given each entry's (origin, units).
+
+    Flow that only goes round a cycle is dropped.
+    """
     left, loaded = [units for _, _, units in links], defaultdict(list)
     for number in np.flatnonzero(left).tolist():
         loaded[links[number][0]].append(number)
     for entry, (origin, units) in supply.items():
         while units:
-            path, vertex = [], origin
+            path, vertex, visits = list[int](), origin, {origin: 0}
             while vertex != end:
                 if (link := next((number for number in loaded[vertex] if left[number]), None)) is None:
                     raise unsolved()
                 path.append(link)
                 vertex = links[link][1]
+                if (begin := visits.setdefault(vertex, len(path))) < len(path):
+                    circling = min(left[link] for link in path[begin:])
+                    for link in path[begin:]:
+                        left[link] -= circling
+                    path, vertex, visits = [], origin, {origin: 0}
             sent = min([units, *(left[link] for link in path)])
             for link in path:
                 left[link] -= sent

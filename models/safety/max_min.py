@@ -14,7 +14,7 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from stvopt.expansion.graph import expand
-from stvopt.expansion.risk_graph import checked_paths, risk_graph
+from stvopt.expansion.risk_graph import CLEARANCE, checked_paths, risk_graph
 from stvopt.models.safety import by_routes, by_units
 from stvopt.models.safety.cells import CellLevels, Worst, column_limit, too_large
 from stvopt.network.instance import Instance
@@ -62,8 +62,8 @@ def safety_model(
     require_flow(instance, SAFETY)
     expansion, most = expand(instance), column_limit()
     paths, whole = None if start is None else checked_paths(expansion, start), risk_graph(expansion)
-    limit = math.inf if paths is None else float(whole.route_risks(paths).max())
-    graph = whole.within(limit)
+    risk = math.inf if paths is None else float(whole.route_risks(paths).max())
+    graph = whole.within(limit := risk * CLEARANCE)
     with PauseGC():
         groups = None if formulation == "routes" else by_units.groups(graph, limit, most)
         room = most if groups is None else min(most, _ROUTES_PREFERRED * by_units.columns(groups))
@@ -71,7 +71,7 @@ def safety_model(
         if routes is None and groups is None:
             raise too_large(most, "Start from a safer plan")
         model = pyo.ConcreteModel(name="stvopt")
-        cells, worst = CellLevels(model, expansion, graph, Clock()), Worst(model, graph, limit)
+        cells, worst = CellLevels(model, expansion, graph, Clock()), Worst(model, graph, risk)
         if routes is not None:
             by_routes.add(cells, worst, routes, paths)
         elif groups is not None:

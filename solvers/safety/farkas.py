@@ -12,7 +12,8 @@ from stvopt.solvers.safety.master import SLACK, Column, Master
 from stvopt.solvers.safety.pricing import cheapest, lookahead_for
 
 NOISE = 1e-10
-_MARGIN = 1e-9
+# Clear of the check's rounding, yet one unit in 10**9 that cannot be shipped still shows.
+_MARGIN = 1e-11
 # Prices are rounded down to this grain, so that their sums are exact and ties are ties.
 _GRAIN = 2.0**-40
 _SURCHARGE = 2.0**-10

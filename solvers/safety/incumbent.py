@@ -2,10 +2,12 @@
 
 import math
 from enum import Enum
+from typing import NamedTuple
 
 import numpy as np
 
 from stvopt.expansion.risk_graph import ROUNDING, Path, RiskGraph
+from stvopt.proofs.safety_witness import SafetyWitness, safety_above
 from stvopt.runtime.clock import Clock, OnProgress, Progress
 
 # A plan counts as better only by this share of its risk, which is clear of rounding.
@@ -14,22 +16,40 @@ _SECONDS_BETWEEN_REPORTS = 0.1
 
 
 class NoPlan(Enum):
-    """What came of a limit of risk, other than a plan within it."""
+    """Why a limit of risk stayed open."""
 
-    REFUTED = "no plan is within the limit"
-    UNDECIDED = "the attempt gave up"
+    UNDECIDED = "the attempt ran out of patience, time or room"
+    BEYOND = "its numbers are beyond the solver, however long it runs"
+
+
+class Floor(NamedTuple):
+    """No plan has less ``risk``, but for its `margin`: by a checked witness, or else by two MILP solves."""
+
+    risk: float
+    witness: SafetyWitness | None
+
+
+def margin(risk: float) -> float:
+    """What a proof gives up, for its own rounding and for probabilities whose sum is 1e-12 away from 1."""
+    return min(2e-11 * risk, 2e-10)
 
 
 class RiskIncumbent:
     """The optimum's risk lies from ``floor``, which is proved, to ``risk``, which ``paths`` attain."""
 
     def __init__(
-        self, graph: RiskGraph, paths: list[Path], clock: Clock, progress: OnProgress | None
+        self,
+        graph: RiskGraph,
+        paths: list[Path],
+        alone: SafetyWitness,
+        clock: Clock,
+        progress: OnProgress | None,
     ) -> None:
         self.graph, self._clock, self._progress = graph, clock, progress
         # One assignment changes both, so that Ctrl-C cannot part a plan from its risk.
         self._best = paths, float(graph.route_risks(paths).max())
-        self.floor, self.stage = graph.risk_alone(), "SEscape"
+        self.proved = Floor(min(graph.risk_alone(), alone.limit + margin(alone.limit)), alone)
+        self.stage = "SEscape"
         self.history: list[Progress] = []
         self._reported = 0.0
 
@@ -40,6 +60,10 @@ class RiskIncumbent:
     @property
     def risk(self) -> float:
         return self._best[1]
+
+    @property
+    def floor(self) -> float:
+        return self.proved.risk
 
     @property
     def just_better(self) -> float:
@@ -55,7 +79,7 @@ class RiskIncumbent:
 
     @property
     def bound(self) -> float:
-        return self.value if self.closed else math.exp(-self.floor)
+        return self.value if self.closed else safety_above(self.floor - margin(self.floor))
 
     def offer(self, paths: list[Path]) -> bool:
         """Keep a plan if it is valid and better, by its own arithmetic."""
@@ -66,9 +90,10 @@ class RiskIncumbent:
         self.record()
         return True
 
-    def prove(self, floor: float) -> None:
-        if floor > self.floor:
-            self.floor = floor
+    def prove(self, floor: Floor) -> None:
+        """Keep a higher floor, or an equal one that has a witness."""
+        if floor.risk > self.floor or (floor.risk == self.floor and floor.witness is not None):
+            self.proved = floor
             self.record()
 
     def record(self) -> None:

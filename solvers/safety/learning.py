@@ -44,14 +44,16 @@ class Trail:
                     return nogood
                 if len(rest) == 1 and (forced := min(rest).opposite) not in chosen:
                     chosen.add(forced)
-                    self._depths[forced], self._reasons[forced] = self._depth, nogood - rest
+                    self._depths[forced], self._reasons[forced] = self._depth, nogood
         return None
 
-    def backjump(self, nogood: Nogood) -> bool:
-        """Learn from a nogood that has been chosen, and undo choices until it forces one.
+    def backjump(self, nogood: Nogood) -> tuple[Nogood, list[Nogood]]:
+        """Learn from a nogood that has been chosen, and undo choices until what is learnt forces one.
 
-        False if it rests on no decision: then there is nothing left to search.
+        Returns that, and the nogoods from which it follows by unit propagation. It is empty if it rests on no
+        decision: then there is nothing left to search.
         """
+        premises = [nogood]
         depths, order = self._depths, {decision: number for number, decision in enumerate(self._depths)}
         while causes := sorted((decision for decision in nogood if depths[decision]), key=order.__getitem__):
             *earlier, last = causes
@@ -60,6 +62,14 @@ class Trail:
                 self.nogoods.append(frozenset(causes))
                 self._depths = {decision: own for decision, own in depths.items() if own <= depth}
                 self._depth = depth
-                return True
-            nogood = self._reasons[last].union(earlier)
-        return False
+                break
+            premises.append(self._reasons[last])
+            nogood = self._reasons[last].union(earlier) - {last.opposite}
+        # Choices that were forced before any decision are left out of what is learnt, so their reasons count.
+        seen = set[Decision]()
+        for premise in premises:
+            for decision in sorted(premise - seen):
+                seen.add(decision)
+                if depths.get(decision) == 0:
+                    premises.append(self._reasons[decision])
+        return frozenset(causes), premises

@@ -34,6 +34,11 @@ class Column(NamedTuple):
     entry: int
     levels: Ints
 
+    @property
+    def key(self) -> tuple[int, bytes]:
+        """Entries that start in one shelter share their levels, so those alone would not tell them apart."""
+        return self.entry, self.levels.tobytes()
+
 
 class Master:
     """``levels`` lists all the columns' levels, and ``column_of`` whose each is.
@@ -55,7 +60,7 @@ class Master:
         self._lp.add_rows(self.demand, self.demand, (entries[:0], entries[:0], np.empty(0)))
         self._lp.add_columns(np.ones(len(entries)), (entries, entries, np.ones(len(entries))))
         self.columns: list[Column] = []
-        self._numbers: dict[bytes, int] = {}
+        self._numbers: dict[tuple[int, bytes], int] = {}
         self.row_of, self._solves = np.full(len(self.graph.edges), -1), 0
         self.levels = self.column_of = self._row_edges = entries[:0]
         self.risk, self.flow, self._costs, self._lower, self._upper, self._last_used = np.empty((6, 0))
@@ -70,7 +75,7 @@ class Master:
         """Add the columns that are new, and say how many those are."""
         first = len(self.columns)
         for column in columns:
-            if self._numbers.setdefault(column.levels.tobytes(), len(self.columns)) == len(self.columns):
+            if self._numbers.setdefault(column.key, len(self.columns)) == len(self.columns):
                 self.columns.append(column)
         if not (new := self.columns[first:]):
             return 0
@@ -95,7 +100,7 @@ class Master:
         """Add some columns, and nudge the LP toward them."""
         self.add(columns)
         costs, self.nudged = self._costs.copy(), True
-        costs[[self._numbers[column.levels.tobytes()] for column in columns]] = 0.0
+        costs[[self._numbers[column.key] for column in columns]] = 0.0
         self._lp.set_costs(np.append(np.ones(len(self.demand)), costs))
 
     def drop_nudges(self) -> None:

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 from stvopt.expansion.risk_graph import Path
-from stvopt.solvers.safety.incumbent import NoPlan, RiskIncumbent
+from stvopt.solvers.safety.incumbent import Floor, NoPlan, RiskIncumbent
 
-Attempt = Callable[[float, list[Path]], list[Path] | NoPlan]
+Attempt = Callable[[float, list[Path]], list[Path] | Floor | NoPlan]
 _HALVINGS = 3
 
 
@@ -30,8 +30,7 @@ def narrow(incumbent: RiskIncumbent, attempt: Attempt, *, persist: bool) -> bool
 def _decide(incumbent: RiskIncumbent, attempt: Attempt, limit: float) -> bool:
     if (limit := min(limit, incumbent.just_better)) <= incumbent.floor:
         return True
-    if not isinstance(answer := attempt(limit, incumbent.paths), NoPlan):
-        return incumbent.offer(answer)
-    if answer is NoPlan.REFUTED:
-        incumbent.prove(limit)
-    return answer is NoPlan.REFUTED
+    if isinstance(answer := attempt(limit, incumbent.paths), Floor):
+        incumbent.prove(answer)
+        return True
+    return not isinstance(answer, NoPlan) and incumbent.offer(answer)

@@ -12,6 +12,7 @@ from stvopt.solvers.safety.farkas import FarkasCertificate
 from stvopt.solvers.safety.incumbent import NoPlan
 from stvopt.solvers.safety.learning import Decision, Nogood, Trail
 from stvopt.solvers.safety.master import SLACK, Lp, Master
+from stvopt.solvers.safety.refutation import Refutation, by_duals
 from stvopt.solvers.safety.relaxation import LpOutcome, Relaxation
 
 # The share of the clashes, or of the fractional columns, that one step settles.
@@ -36,24 +37,18 @@ class ThresholdSearch:
         self._relaxation = Relaxation(self._master, clock)
         self._rng, self._tick = np.random.default_rng(seed), tick
         self._activity = np.zeros(len(graph.edges))
-        # A nogood holds under the limit at which it was learnt, and under every lower one.
-        self._learnt: dict[Nogood, float] = {}
+        self._learnt: dict[Nogood, Refutation] = {}
         self._last_pins: list[int] = []
 
-    def attempt(self, limit: float, best: list[Path], patience: int) -> list[Path] | NoPlan:
+    def attempt(self, limit: float, best: list[Path], patience: int) -> list[Path] | Refutation | NoPlan:
         """A plan within the limit, or why not. It stops at ``patience`` dead ends, or rounds at a node."""
         if len(self._master.columns) > (room := _COLUMNS + _COLUMNS_A_ROUTE * len(best)):
             self._master.keep_latest(room // 3)
         self._relaxation.aim(limit, best)
-        held = [nogood for nogood, top in self._learnt.items() if top >= limit]
-        trail = Trail(sorted(held, key=len)[:_MOST_NOGOODS])
-        known = len(trail.nogoods)
-        answer = self._search(trail, patience)
-        for nogood in trail.nogoods[known:]:
-            self._learnt[nogood] = max(limit, self._learnt.get(nogood, 0.0))
-        return answer
+        held = [nogood for nogood, known in self._learnt.items() if known.limit >= limit]
+        return self._search(Trail(sorted(held, key=len)[:_MOST_NOGOODS]), patience)
 
-    def _search(self, trail: Trail, patience: int) -> list[Path] | NoPlan:
+    def _search(self, trail: Trail, patience: int) -> list[Path] | Refutation | NoPlan:
         relaxation, refuted, stuck = self._relaxation, 0, 0
         while refuted + stuck < patience:
             if (nogood := trail.propagate()) is None:
@@ -66,18 +61,25 @@ class ThresholdSearch:
                     if outcome is LpOutcome.STUCK:
                         stuck += 1
                         if not self._unpin():
-                            return NoPlan.UNDECIDED
+                            return NoPlan.BEYOND
                     elif not (self._decide(trail, bold=not refuted) or self._pin()):
                         return self._master.paths()
                     continue
                 nogood = relaxation.explain(outcome)
+                self._keep(by_duals(nogood, relaxation.limit, outcome, self._master.capacity))
                 self._blame(outcome.edge_duals)
             refuted += 1
             relaxation.pins = {}
             self._activity[self._master.edge_of[[decision.level for decision in nogood]]] += 1
-            if not trail.backjump(nogood):
-                return NoPlan.REFUTED
+            learnt, premises = trail.backjump(nogood)
+            self._keep(Refutation(learnt, relaxation.limit, None, [self._learnt[used] for used in premises]))
+            if not learnt:
+                return self._learnt[learnt]
         return NoPlan.UNDECIDED
+
+    def _keep(self, refutation: Refutation) -> None:
+        if (known := self._learnt.get(refutation.nogood)) is None or known.limit < refutation.limit:
+            self._learnt[refutation.nogood] = refutation
 
     def _blame(self, edge_duals: Floats) -> None:
         capacity_value = edge_duals * self._master.capacity

@@ -18,6 +18,8 @@ from stvopt.runtime.errors import InputError
 
 # Sums of the same risks in two orders differ by less than this share.
 ROUNDING = 1e-13
+# A limit this much above a route's risk keeps the route, however long it is and however its sum is rounded.
+CLEARANCE = 1 + 1e-9
 
 
 class Path(NamedTuple):
@@ -32,8 +34,9 @@ class RiskGraph(NamedTuple):
     """Part of an expansion, renumbered in the same order; ``vertices`` and ``edges`` give the old numbers.
 
     Edge e has one or more levels, ``level_ptr[e]:level_ptr[e + 1]``, whose ``loads`` rise from 1 or more.
-    Every unit on it meets the ``risks`` of the first level that holds its load. An entry of the supply
-    with no route has the origin -1.
+    Every unit on it meets the ``risks`` of the first level that holds its load. A wait or a shelter has one
+    level, of no risk. An entry of the supply with no route has the origin -1. Arcs that take no time may form
+    cycles, but no path goes round one.
     """
 
     out_ptr: Ints
@@ -76,7 +79,7 @@ class RiskGraph(NamedTuple):
         return float(self.to_sink(self.least_risks)[self.origins[self.origins >= 0]].max(initial=0.0))
 
     def worst_risks(self) -> Floats:
-        """The most risk that each entry could meet on any route, at any loads."""
+        """No route of an entry meets more risk than this, at any loads."""
         return -self.to_sink(-self.risks[self.level_ptr[1:] - 1])[self.origins]
 
     def only(self, entries: Iterable[int]) -> "RiskGraph":
@@ -150,7 +153,7 @@ def risk_graph(expansion: Expansion) -> RiskGraph:
     # Capacities of 0, and fractions with the same whole part, give levels that hold nobody.
     holds = loads > np.where(np.diff(owners(ptr), prepend=-1), 0, np.roll(loads, 1))
     ptr, loads, risks = offsets(holds)[ptr], np.append(loads[holds], MAX_UNITS), np.append(risks[holds], 0.0)
-    # The period -1 of an edge with no arc picks the appended level, which is free.
+    # The period -1 of an edge with no arc picks the appended level, which is free and holds the edge's limit.
     first, end = ptr[expansion.period], np.append(ptr[1:], len(loads))[expansion.period]
     level_ptr = offsets(end - first)
     levels = np.arange(level_ptr[-1]) + np.repeat(first - level_ptr[:-1], end - first)
@@ -160,7 +163,7 @@ def risk_graph(expansion: Expansion) -> RiskGraph:
         head=expansion.head,
         duration=expansion.duration,
         level_ptr=level_ptr,
-        loads=loads[levels],
+        loads=np.minimum(loads[levels], np.repeat(expansion.capacity, end - first)),
         risks=risks[levels],
         origins=expansion.origins,
         units=expansion.units,
@@ -179,13 +182,25 @@ def as_paths(paths: Iterable[tuple[int, int, Iterable[int]]]) -> list[Path]:
 
 
 def checked_paths(expansion: Expansion, plan: Plan) -> list[Path]:
-    """The paths of a valid plan. Any other is an `InputError`."""
+    """The paths of a valid plan, without loops that take no time. Any other plan is an `InputError`."""
     paths = as_paths(expansion.paths(plan))
     shipped = np.zeros_like(expansion.units)
     load = np.zeros_like(expansion.capacity)
     for entry, units, edges in paths:
         shipped[entry] += units
-        load[edges] += units
+        np.add.at(load, edges, units)
     if (shipped != expansion.units).any() or (load > expansion.capacity).any():
         raise InputError("the starting plan is not valid; stvopt verify says why.")
-    return paths
+    if not expansion.cyclic:
+        return paths
+    return as_paths((entry, units, _simple(expansion.tail, edges)) for entry, units, edges in paths)
+
+
+def _simple(tail: Ints, edges: Ints) -> list[int]:
+    vertices, kept, position = tail[edges].tolist(), [], 0
+    last_visit = {vertex: position for position, vertex in enumerate(vertices)}
+    while position < len(vertices):
+        position = last_visit[vertices[position]]
+        kept.append(int(edges[position]))
+        position += 1
+    return kept

@@ -7,14 +7,14 @@ import random
 import numpy as np
 import pytest
 
-from stvopt import models
+from stvopt import Plan, models
 from stvopt.expansion.graph import expand
 from stvopt.expansion.risk_graph import checked_paths, risk_graph
 from stvopt.models.backend.incremental import IncrementalLp
 from stvopt.runtime.clock import Clock
 from stvopt.solvers.flows import sescape
-from stvopt.solvers.safety.incumbent import NoPlan
 from stvopt.solvers.safety.learning import Decision, Trail
+from stvopt.solvers.safety.refutation import Refutation
 from stvopt.solvers.safety.threshold import ThresholdSearch
 from tests import enumeration
 from tests.safety.cases import doorways, feasible, safety_of
@@ -29,7 +29,7 @@ def searcher(instance):
 
     def attempt(limit):
         answer = search.attempt(limit, start, 2000)
-        return answer if isinstance(answer, NoPlan) else expansion.plan(answer)
+        return expansion.plan(answer) if isinstance(answer, list) else answer
 
     return attempt, search
 
@@ -55,7 +55,7 @@ def test_the_search_refutes_just_the_limits_below_the_optimum(waiting):
         attempt, search = searcher(instance)
         # What it learns under a low limit must not leak into a higher one.
         for share in (0.9, 1 - 1e-9):
-            assert attempt(share * risk) is NoPlan.REFUTED, instance
+            assert isinstance(attempt(share * risk), Refutation), instance
         branched += search.nodes > 2
         assert safety_of(instance, attempt(risk * (1 + 1e-9))) == pytest.approx(best), instance
     assert branched >= 3
@@ -79,9 +79,9 @@ def test_the_search_and_the_threshold_model_agree_beyond_enumeration(waiting):
         if (value := sescape(instance).value) is None:
             continue
         attempt, search = searcher(instance)
-        while not isinstance(answer := attempt(-math.log(value) * (1 - 1e-9)), NoPlan):
+        while isinstance(answer := attempt(-math.log(value) * (1 - 1e-9)), Plan):
             value = safety_of(instance, answer)
-        assert answer is NoPlan.REFUTED
+        assert isinstance(answer, Refutation)
         assert models.solve(models.threshold_model(instance, value * (1 + 1e-8))).status == "infeasible"
         nodes += search.nodes
     assert nodes >= 50
@@ -100,7 +100,7 @@ def test_learning_finds_a_way_past_hidden_nogoods_just_when_there_is_one():
         while found is None:
             met = trail.propagate() or next((own for own in hidden if own <= set(trail.decisions)), None)
             if met is not None:
-                found = None if trail.backjump(met) else False
+                found = None if trail.backjump(met)[0] else False
             elif free := np.setdiff1d(range(6), [decision.level for decision in trail.decisions]).tolist():
                 for level in free[: rng.randint(1, 3)]:
                     trail.decide(Decision(level, rng.random() < 0.5))

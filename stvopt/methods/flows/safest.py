@@ -1,27 +1,34 @@
 """The safest plan for fixed travel times: the best that can be found, with a proved bound."""
 
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 from stvopt.expansion.graph import Expansion, expand
-from stvopt.expansion.risk_graph import Path, RiskGraph, as_paths, checked_paths, risk_graph
+from stvopt.expansion.risk_graph import CLEARANCE, Path, RiskGraph, as_paths, checked_paths, risk_graph
+from stvopt.methods.flows.fixed import solve_native
 from stvopt.methods.registry import Job
 from stvopt.network.instance import Instance
+from stvopt.problems.objectives import SAFETY
+from stvopt.proofs.safety import safety_check
 from stvopt.results.flow_result import FlowResult
 from stvopt.results.plan import Plan
+from stvopt.results.proofs import CERTIFICATE, SOLVER
 from stvopt.runtime.clock import Clock, OnProgress, OutOfTime, start_up
 from stvopt.runtime.errors import SizeLimitError
-from stvopt.runtime.stops import INTERRUPTED, TIME_LIMIT
-from stvopt.solvers.flows import sescape
+from stvopt.runtime.stops import INTERRUPTED, NUMBER_RANGE, TIME_LIMIT
 from stvopt.solvers.flows.loops import plan_without_loops
-from stvopt.solvers.safety.incumbent import NoPlan, RiskIncumbent
+from stvopt.solvers.safety.incumbent import Floor, NoPlan, RiskIncumbent, margin
 from stvopt.solvers.safety.narrowing import narrow
+from stvopt.solvers.safety.refutation import Refutation, witness_of
+from stvopt.solvers.safety.threshold import ThresholdSearch
 
 # Seconds for one MILP: when it leads, and at least when it only helps a search that has stalled.
 _LEADING_TURN, _HELPING_TURN = 2.0, 0.5
 # HiGHS gets nowhere with a model that has more columns than this for each second of its turn.
 _COLUMNS_A_SECOND = 2500
 _FIRST_PATIENCE = 20
+# The search gets this many times its patience to find a witness for what the MILP has proved.
+_LAST_EFFORT = 4
 
 
 def safest(job: Job) -> FlowResult:
@@ -49,8 +56,8 @@ def solve_safety(
     ``auto`` searches by branch and price, and calls on the threshold MILP where that stalls. ``exact`` starts
     with the MILP, and searches where that stalls. Ctrl-C keeps the best plan.
     """
-    result = replace(sescape(instance, time_limit=clock.remaining), method=method)
-    if result.status in ("optimal", "infeasible") or (result.plan is None and start is None):
+    result = replace(solve_native(instance, SAFETY, clock), method=method)
+    if (result.status == "optimal" and result.proof) or (result.plan is None and start is None):
         return result
     try:
         return _improved(result, expand(instance), start, clock, seed, progress)
@@ -69,11 +76,13 @@ def _improved(
     graph = risk_graph(expansion)
     known = [checked_paths(expansion, plan) for plan in (result.plan, start) if plan is not None]
     first = min(known, key=lambda paths: graph.route_risks(paths).max())
-    incumbent, stopped = RiskIncumbent(graph, first, clock, progress), None
+    alone = safety_check(expansion.instance).alone()
+    incumbent, stopped = RiskIncumbent(graph, first, alone, clock, progress), None
     try:
         incumbent.record()
         clock.check()
-        _Closer(expansion, incumbent, clock).close(result.method == "exact", seed)
+        _Closer(expansion, incumbent, clock, seed).close(result.method == "exact")
+        stopped = NUMBER_RANGE
     except OutOfTime:
         stopped = TIME_LIMIT
     except KeyboardInterrupt:
@@ -87,6 +96,8 @@ def _improved(
         plan=plan,
         value=incumbent.value,
         bound=incumbent.bound,
+        proof=SOLVER if incumbent.proved.witness is None else CERTIFICATE,
+        _witness=incumbent.proved.witness,
         seconds=clock.elapsed,
         seed=seed,
         stopped=None if incumbent.closed and stopped != INTERRUPTED else stopped,
@@ -98,30 +109,46 @@ def _improved(
 class _Closer:
     """Alternates two ways of testing a limit, until incumbent and bound meet or the clock raises."""
 
-    def __init__(self, expansion: Expansion, incumbent: RiskIncumbent, clock: Clock) -> None:
-        self._expansion, self._incumbent, self._clock = expansion, incumbent, clock
-        self._graph: RiskGraph = incumbent.graph.within(incumbent.risk)
+    def __init__(self, expansion: Expansion, incumbent: RiskIncumbent, clock: Clock, seed: int) -> None:
+        self._expansion, self._incumbent, self._clock, self._seed = expansion, incumbent, clock, seed
+        self._graph: RiskGraph = incumbent.graph.within(incumbent.risk * CLEARANCE)
+        self._hopeful = True
 
-    def close(self, milp_leads: bool, seed: int) -> None:
+    @cached_property
+    def _search(self) -> ThresholdSearch:
         with start_up:
             from stvopt.models.backend.incremental import IncrementalLp
-            from stvopt.solvers.safety.threshold import ThresholdSearch
 
-        incumbent, clock = self._incumbent, self._clock
+        return ThresholdSearch(self._graph, IncrementalLp, self._clock, self._seed, self._incumbent.tick)
+
+    def close(self, milp_leads: bool) -> None:
+        """It returns with a gap only if every limit that it tries is beyond both solvers."""
+        incumbent, clock, patience = self._incumbent, self._clock, _FIRST_PATIENCE
         if milp_leads:
             self._by_milp(_LEADING_TURN)
-        if incumbent.closed:
-            return
-        search, patience = (
-            ThresholdSearch(self._graph, IncrementalLp, clock, seed, incumbent.tick),
-            _FIRST_PATIENCE,
-        )
-        while not incumbent.closed:
+        while not incumbent.closed and self._hopeful:
             clock.check()
-            incumbent.stage, began = "branch and price", clock.elapsed
-            if not narrow(incumbent, partial(search.attempt, patience=patience), persist=True):
+            incumbent.stage, began, changes = "branch and price", clock.elapsed, len(incumbent.history)
+            self._hopeful = False
+            if not narrow(incumbent, partial(self._ask_search, patience=patience), persist=True):
                 patience *= 2
                 self._by_milp(max(_HELPING_TURN, (clock.elapsed - began) / 4))
+            self._hopeful |= len(incumbent.history) > changes
+        if incumbent.closed and incumbent.proved.witness is None and not milp_leads:
+            # With no plan left to find, the search often ends where it had stalled.
+            answer = self._ask_search(incumbent.floor, incumbent.paths, _LAST_EFFORT * patience)
+            if isinstance(answer, Floor):
+                incumbent.stage = "branch and price"
+                incumbent.prove(answer)
+
+    def _ask_search(self, limit: float, best: list[Path], patience: int) -> list[Path] | Floor | NoPlan:
+        answer = self._search.attempt(limit, best, patience)
+        self._hopeful |= answer is NoPlan.UNDECIDED
+        if not isinstance(answer, Refutation):
+            return answer
+        witness = witness_of(answer, self._graph, self._expansion, limit - margin(limit))
+        holds = safety_check(self._expansion.instance).holds(witness, self._clock)
+        return Floor(limit, witness) if holds else NoPlan.BEYOND
 
     def _by_milp(self, seconds: float) -> None:
         while not self._incumbent.closed:
@@ -129,7 +156,7 @@ class _Closer:
             if not narrow(self._incumbent, lambda limit, _: self._ask_highs(limit, seconds), persist=False):
                 return
 
-    def _ask_highs(self, limit: float, seconds: float) -> list[Path] | NoPlan:
+    def _ask_highs(self, limit: float, seconds: float) -> list[Path] | Floor | NoPlan:
         most = int(_COLUMNS_A_SECOND * seconds)
         if len((graph := self._graph.within(limit)).edges) > most:
             return NoPlan.UNDECIDED
@@ -143,9 +170,10 @@ class _Closer:
         except (SizeLimitError, OutOfTime):
             return NoPlan.UNDECIDED
         solution = highs.solve(model, time_limit=turn.remaining, progress=lambda _: self._incumbent.tick())
-        paths = None if solution.x is None else as_paths(self._expansion.paths(plans.plan_from(model)))
+        paths = None if solution.x is None else checked_paths(self._expansion, plans.plan_from(model))
         if solution.stopped == INTERRUPTED:
             if paths is not None:
                 self._incumbent.offer(paths)
             raise KeyboardInterrupt
-        return paths or (NoPlan.REFUTED if solution.status == "infeasible" else NoPlan.UNDECIDED)
+        self._hopeful |= solution.stopped == TIME_LIMIT
+        return paths or (Floor(limit, None) if solution.status == "infeasible" else NoPlan.UNDECIDED)
