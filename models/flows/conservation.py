@@ -1,5 +1,6 @@
 """The variables and conservation rows that every time-expanded flow model shares."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any, TypeVar
@@ -12,7 +13,7 @@ from stvopt.expansion.graph import NO_ARC, NO_VERTEX, Expansion
 from stvopt.models.backend.algebra import difference, total
 from stvopt.models.backend.plans import attach_reader
 from stvopt.results.plan import Plan
-from stvopt.runtime.arrays import Ints
+from stvopt.runtime.arrays import Bools, Ints
 from stvopt.runtime.clock import Clock
 from stvopt.runtime.errors import InputError, SizeLimitError
 from stvopt.runtime.limits import current_cell_limit
@@ -60,19 +61,47 @@ def _vertex_keys(expansion: Expansion, vertices: Ints) -> list[tuple[str, int]]:
     return list(zip(nodes, expansion.vertex_step[vertices].tolist(), strict=True))
 
 
-def _edge_families(expansion: Expansion) -> Iterator[tuple[str, Ints, list[tuple[str, int]]]]:
+def _lobbies(expansion: Expansion) -> Bools:
+    """Whether each vertex holds units that have not set out: it has a door, or waits for one that has."""
+    lobby = np.zeros(expansion.sink + 1, dtype=np.bool_)
+    idle = np.flatnonzero((expansion.arc == NO_ARC) & (expansion.tail < expansion.first_safe))[::-1]
+    rows = np.stack([expansion.tail[idle], expansion.head[idle], expansion.duration[idle]], axis=1)
+    for tail, head, duration in rows.tolist():
+        lobby[tail] |= not duration or lobby[head]
+    return lobby
+
+
+def _edge_families(expansion: Expansion) -> Iterator[tuple[str, Ints, list[Any]]]:
     """For each family of variables: its name, its edges and their keys."""
     cells = np.flatnonzero(expansion.arc != NO_ARC)
     yield "flow", cells, cell_keys(expansion, cells)
-    for name, duration in (("wait", 1), ("leave", 0)):
-        edges = np.flatnonzero((expansion.arc == NO_ARC) & (expansion.duration == duration))
+    sheltered = expansion.tail >= expansion.first_safe
+    idle, waits = (expansion.arc == NO_ARC) & ~sheltered, expansion.duration == 1
+    # Where units may wait both before and after setting out, the two need different names.
+    stays = _lobbies(expansion)[expansion.tail] & (expansion.instance.waiting == "anywhere")
+    for name, chosen in (("wait", waits & ~stays), ("stay", waits & stays), ("leave", ~waits)):
+        edges = np.flatnonzero(idle & chosen)
         yield name, edges, _vertex_keys(expansion, expansion.tail[edges])
+    edges = np.flatnonzero(sheltered)
+    yield "shelter", edges, [node for node, _ in _vertex_keys(expansion, expansion.tail[edges])]
+
+
+def vertex_families(expansion: Expansion) -> dict[str, Ints]:
+    """The vertices of each family of conservation rows. These are the model's first rows, in order."""
+    lobby = _lobbies(expansion)[: expansion.first_safe]
+    shelters = np.arange(expansion.first_safe, expansion.sink)
+    return {"balance": np.flatnonzero(~lobby), "at_source": np.flatnonzero(lobby), "at_shelter": shelters}
 
 
 _DOCS = {
     "flow": "Units that enter an arc in a step",
     "wait": "Units that wait at a node from a step to the next",
-    "leave": "Units that set out from their source in a step, when only sources may wait",
+    "stay": "Units that have not set out from a source at which only so many others may wait",
+    "leave": "Units that set out from their source in a step, where they may wait more freely than others",
+    "shelter": "Units that end at a sink with a limit",
+    "balance": "What leaves a node in a step is what arrives or is released",
+    "at_source": "Units that have not set out either wait or leave",
+    "at_shelter": "A shelter takes in the units that arrive or start there",
 }
 
 
@@ -98,15 +127,10 @@ def network_model(expansion: Expansion, name: str, integer: bool, clock: Clock) 
             variables[edge] = variable
 
     balance = _balance_rule(expansion, variables)
-    in_lobby = np.zeros(expansion.sink, dtype=np.bool_)
-    in_lobby[expansion.tail[expansion.arc == NO_ARC]] = expansion.instance.waiting == "source"
-    for family, doc, vertices in (
-        ("balance", "What leaves a node in a step is what arrives or is released", np.flatnonzero(~in_lobby)),
-        ("at_source", "Units that have not set out either wait or leave", np.flatnonzero(in_lobby)),
-    ):
-        add_rows(
-            model, family, doc, _vertex_keys(expansion, vertices), map(balance, vertices.tolist()), clock
-        )
+    for family, vertices in vertex_families(expansion).items():
+        places: list[Any] = _vertex_keys(expansion, vertices)
+        places = [node for node, _ in places] if family == "at_shelter" else places
+        add_rows(model, family, _DOCS[family], places, map(balance, vertices.tolist()), clock)
     lost = [expansion.instance.supply[entry] for entry in np.flatnonzero(expansion.origins == NO_VERTEX)]
     rows = [total([]) == entry.units for entry in lost]
     add_rows(model, "no_route", "Supply that has no route at all", [entry[:2] for entry in lost], rows, clock)
@@ -115,7 +139,9 @@ def network_model(expansion: Expansion, name: str, integer: bool, clock: Clock) 
 
 
 def _balance_rule(expansion: Expansion, variables: list[Any]) -> Callable[[int], Any]:
-    released = dict(zip(expansion.origins.tolist(), expansion.units.tolist(), strict=True))
+    released = Counter[int]()
+    for origin, units in zip(expansion.origins.tolist(), expansion.units.tolist(), strict=True):
+        released[origin] += units
     out_ptr, in_ptr = expansion.out_ptr.tolist(), expansion.in_ptr.tolist()
     arriving = [variables[edge] for edge in expansion.in_edges.tolist()]
 
@@ -124,7 +150,7 @@ def _balance_rule(expansion: Expansion, variables: list[Any]) -> Callable[[int],
             variables[out_ptr[vertex] : out_ptr[vertex + 1]],
             arriving[in_ptr[vertex] : in_ptr[vertex + 1]],
         )
-        return difference(out, into) == released.get(vertex, 0)
+        return difference(out, into) == released[vertex]
 
     return balance
 

@@ -5,7 +5,10 @@ Each is a ``ConcreteModel`` over the cells that lie on some route, with these co
 - ``flow[arc, step]``: units that enter the arc in that step, at most its largest capacity.
 - ``wait[node, step]``: units that wait there until the next step, where the rule allows.
 - ``leave[node, step]``: under ``waiting="source"``, units that set out from their source.
-- ``balance[node, step]`` and, under ``waiting="source"``, ``at_source[node, step]``: conservation.
+- ``stay[node, step]``: under ``waiting="anywhere"``, units that have not set out from a node with a
+  capacity. They then ``leave`` it too, and that capacity bounds only ``wait``.
+- ``shelter[node]``: units that end at a sink with a capacity, at most that capacity.
+- ``balance[node, step]``, ``at_source[node, step]`` and ``at_shelter[node]``: conservation.
 - ``no_route[node, step]``: a row that cannot hold, for each supply that has no route.
 - ``objective``, in the objective's own units.
 
@@ -202,7 +205,7 @@ def _makespan(model: Any, expansion: Expansion, variables: list[Any], clock: Clo
     for variable in running[: max(entry.step for entry in expansion.instance.supply)]:
         variable.setlb(1)
     arriving: dict[int, list[Any]] = {}
-    for edge in expansion.in_edges[expansion.in_ptr[expansion.sink] :].tolist():
+    for edge in np.flatnonzero(expansion.arrives & (expansion.step + expansion.duration > 0)).tolist():
         arriving.setdefault(int(expansion.step[edge] + expansion.duration[edge]), []).append(variables[edge])
     everyone = expansion.instance.total_units
     rows = (
