@@ -22,7 +22,7 @@ SECONDS = 0.5
 
 
 class Case(NamedTuple):
-    """``best`` is the value of ``plan``, the best one known; the optimum if ``complete``; None if there is none.
+    """``best`` is the value of the best plan known, or None; if ``complete``, it is the optimum.
 
     ``value`` gives that of any plan that ships the supply, or None. ``sample`` is some plan, valid or not.
     """

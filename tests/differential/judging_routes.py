@@ -25,7 +25,7 @@ def _label_faults(labels, best, network):
     wanted = {state: value for state, value in best.items() if state[0] not in network.sinks}
     for state in wanted.keys() | {state for state in labels if state[0] not in network.sinks}:
         if state not in labels or state not in wanted or not close(labels[state], wanted[state]):
-            yield f"value: {shown(labels.get(state))} at {state}, where the least is {shown(wanted.get(state))}"
+            yield f"value: {shown(labels.get(state))} at {state}, not {shown(wanted.get(state))}"
 
 
 def _weighted(method):

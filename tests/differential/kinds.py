@@ -117,11 +117,11 @@ class Kind(NamedTuple):
     asks: dict
 
 
-_CHEAP = {"auto": 60, "native": 10, "exact": 6, "bound": 2}
-_DEAR = {"exact": 3, "bound": 3, "verify": 1, "auto": 0.3, "nga": 0.2, "mnga": 0.1}
+_CHEAP = {"auto": 45, "native": 10, "exact": 10, "bound": 3}
+_DEAR = {"exact": 12, "bound": 8, "verify": 4, "auto": 0.6, "nga": 0.3, "mnga": 0.2}
 _SAFETY = partial(small, objectives=["safety"])
 KINDS = {
-    "enumerated": Kind(small, _CHEAP | {"verify": 40, "ga": 1}),
+    "enumerated": Kind(small, _CHEAP | {"verify": 30, "ga": 1}),
     "linear": Kind(linear, _CHEAP),
     "crowd": Kind(partial(linear, crowd=True), _CHEAP),
     "dear-arc": Kind(partial(linear, objectives=["cost"], crowd=True, prices="close"), _CHEAP),
@@ -132,7 +132,7 @@ KINDS = {
     "blocking": Kind(partial(by_chance, blocking=True), _DEAR),
     "random-crowd": Kind(partial(by_chance, crowd=True), {ask: n / 3 for ask, n in _DEAR.items()}),
     "routing": Kind(trip, {"aleds2": 40, "aleds1": 15, "apps": 10, "elb": 10, "exact": 5}),
-    "front": Kind(partial(trip, front=True), {"aps": 30, "exact-front": 6}),
+    "front": Kind(partial(trip, front=True), {"aps": 30, "exact-front": 12}),
 }
 SHARES = {(name, ask): share for name, kind in KINDS.items() for ask, share in kind.asks.items()}
 

@@ -41,7 +41,7 @@ def _levels(network, objective, arc, step):
 
 
 def ship(network, objective, deadline):
-    """The most units that can be safe by the deadline, and their least cost. With no objective all is free."""
+    """The most units that can be safe by the deadline, and their least cost (0 with no objective)."""
     edges = list(_edges(network, objective, deadline))
     scale = math.lcm(*(price.denominator for *_, price in edges))
     moves = defaultdict(list)
