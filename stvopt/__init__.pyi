@@ -25,6 +25,7 @@ from .io.policy_files import read_policy as read_policy
 from .io.roads.peak import Peak as Peak
 from .io.roads.units import Units as Units
 from .io.tables.options import TableOptions as TableOptions
+from .methods.certificates import check as check
 from .methods.data.convert import convert as convert
 from .methods.data.export import Export as Export
 from .methods.data.export import export as export
@@ -52,6 +53,7 @@ from .plots.reports import report as report
 from .problems.objectives import register_objective as register_objective
 from .results.bound_result import BoundResult as BoundResult
 from .results.bound_result import Realization as Realization
+from .results.check_result import CheckResult as CheckResult
 from .results.fit_result import FitResult as FitResult
 from .results.flow_result import Augmentation as Augmentation
 from .results.flow_result import FlowResult as FlowResult

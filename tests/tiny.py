@@ -7,7 +7,9 @@ from stvopt import Builder
 WAITING = ("none", "source", "anywhere")
 
 
-def tiny_flow(seed, waiting="none", *, random_capacity=True, random_time=False, deadline=5, units=4):
+def tiny_flow(
+    seed, waiting="none", *, random_capacity=True, random_time=False, deadline=5, units=4, times=(1, 2)
+):
     """Cycles, loops, parallel arcs, closed nodes, periods, several sources and sinks, supply over time."""
     rng = random.Random(seed)
     count = rng.randint(4, 5)
@@ -30,7 +32,7 @@ def tiny_flow(seed, waiting="none", *, random_capacity=True, random_time=False, 
         builder.add_arc(
             tail,
             head,
-            time=periods([1, 2], random_time and rng.random() < 0.4),
+            time=periods(times, random_time and rng.random() < 0.4),
             capacity=periods([0, 1, 2, 3], random_capacity) if rng.random() < 0.9 else None,
             criteria={"cost": periods([0, 1, 2.5, 7], True)},
         )

@@ -93,5 +93,8 @@ def from_plan(instance: Instance, plan: Plan) -> Genome:
     for trip in lay_out(Cells(instance), plan)[0] or ():
         entry = entries[plan.routes[trip.number].source, trip.release]
         holds = [min(step, LAST_HOLD) if step > trip.release else 0 for step in trip.depart]
+        if instance.waiting != "anywhere":
+            # In a valid plan, the later steps only describe the trip.
+            holds[1:] = [0] * (len(holds) - 1)
         genes.append((route_of(entry, trip.arcs, holds), trip.units))
     return tuple(genes)

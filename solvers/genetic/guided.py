@@ -48,7 +48,7 @@ class GuidedOperators:
         number, builder = self._built, self.builder
         self._built += 1
         if number % 2 and number // 2 < len(self.expected_paths):
-            return self._on_best_expected_paths(self.expected_paths[number // 2])
+            return builder.sheltered(self._on_best_expected_paths(self.expected_paths[number // 2]))
         scenario = self.scenarios[number % len(self.scenarios)]
         if number >= len(self.scenarios) and number % 3:
             return builder.complete(scenario, (), self._style(), pushes=30)
@@ -77,7 +77,7 @@ class GuidedOperators:
             gene = self.rng.choice(
                 np.flatnonzero(charges >= charges.max() * self.rng.uniform(0.9, 1)).tolist()
             )
-        return self.rng.choice(self._moves)(scenario, list(genome), gene)
+        return self.builder.sheltered(self.rng.choice(self._moves)(scenario, list(genome), gene))
 
     def _few(self) -> int:
         return 1 + int(self.rng.expovariate(0.6))

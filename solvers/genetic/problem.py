@@ -47,9 +47,11 @@ class Problem:
         self.builder, self.guides = self._up_to(deadline, clock)
 
     def _up_to(self, deadline: int, clock: Clock) -> tuple[GenomeBuilder, Guides]:
-        layout = layout_of(self.instance, deadline)
+        # Rates are written out as capacities up to an instance's deadline.
+        timed = self.instance if self.instance.rates is None else self.instance.replace(deadline=deadline)
+        layout = layout_of(timed, deadline)
         builder = GenomeBuilder(self.instance, layout, self.strict, self.rng, clock)
-        return builder, Guides(self.instance, layout, self.goal.objectives, self.strict)
+        return builder, Guides(timed, layout, self.goal.objectives, self.strict)
 
     def _horizon(self, clock: Clock) -> int:
         """With no deadline, double a horizon until a greedy plan fits in it, or more time no longer helps."""
@@ -57,6 +59,10 @@ class Problem:
         widest = current_cell_limit() // max(len(instance.arcs), len(instance.nodes)) - 1
         released = max(entry.step for entry in instance.supply)
         settled = max(released, instance.last_change) + len(instance.nodes) * instance.time.values.max()
+        if instance.rates is not None:
+            settled += len(instance.nodes) / instance.rates.values.min(
+                where=instance.rates.values > 0, initial=1
+            )
         horizon, fewest = released + 16, np.inf
         while horizon < widest:
             builder, guides = self._up_to(horizon, clock)

@@ -40,7 +40,11 @@ class PublishedOperators:
             routes.sort(key=(self._charges(first) | self._charges(second)).__getitem__)
         ranking = [(route, MAX_UNITS) for route in dict.fromkeys(routes)]
         genes, left = self.builder.lay(self.scenario, ranking * _PASSES, self.style.split)
-        return self.builder.complete(self.scenario, genes, self.style) if left.any() else merged(genes)
+        return (
+            self.builder.complete(self.scenario, genes, self.style)
+            if left.any()
+            else self.builder.sheltered(merged(genes))
+        )
 
     def mutate(self, genome: Genome) -> Genome | None:
         """Replace the last gene of each entry of the supply by random routes that the genome lacks."""
@@ -53,5 +57,5 @@ class PublishedOperators:
             drawn = self.builder.fill(self.scenario, left, self.style)
             genes += (new := [gene for gene in drawn if gene[0] not in known])
             if len(new) == len(drawn) and not left.any():
-                return merged(genes)
+                return self.builder.sheltered(merged(genes))
         return self.builder.complete(self.scenario, genes, self.style)

@@ -70,7 +70,7 @@ def _safeties(instance, plan, draw):
             step = max(step, depart)
             cells.append((arc, step))
             loads[arc, step] += route.units
-            step += draw("time", arc, step) if step < instance.deadline else 1
+            step += draw("time", arc, step) if step <= instance.deadline else 1
         trips.append((cells, step))
     fits = {
         cell: sum(p for v, p in outcomes(instance.capacity, *cell) if v >= n) for cell, n in loads.items()
@@ -85,24 +85,32 @@ def _play(instance, plan, objective, draw):
         return sum(v * p for v, p in outcomes(instance.criteria["cost"], instance.arc_index(arc), step))
 
     units = [
-        {"route": route, "leg": 0, "at": route.release, "lost": False}
-        for route in plan
+        {"number": number, "route": route, "leg": 0, "at": route.release, "lost": False}
+        for number, route in enumerate(plan)
         for _ in range(route.units)
     ]
     cost = 0
-    for step in range(instance.deadline):
-        walking = [u for u in units if u["leg"] < len(u["route"].arcs) and not u["lost"]]
-        ready = [(max(u["at"], u["route"].depart[u["leg"]]), order) for order, u in enumerate(walking)]
-        entered = Counter()
-        for unit in [walking[order] for since, order in sorted(ready) if since <= step]:
+    for step in range(instance.deadline + 1):
+        entered, blocked = Counter(), set()
+        # A unit that crosses an arc in no time is ready again in this step.
+        while ready := [
+            (since, order)
+            for order, u in enumerate(units)
+            if u["leg"] < len(u["route"].arcs) and not u["lost"] and order not in blocked
+            if (since := max(u["at"], u["route"].depart[u["leg"]])) <= step
+        ]:
+            unit = units[
+                order := min(ready, key=lambda r: (r[0], units[r[1]]["number"], -units[r[1]]["leg"]))[1]
+            ]
             name = unit["route"].arcs[unit["leg"]]
             arc = instance.arc_index(name)
             if entered[arc] + 1 <= draw("capacity", arc, step):
                 entered[arc] += 1
                 cost += price(name, step)
                 unit.update(leg=unit["leg"] + 1, at=step + draw("time", arc, step))
-            elif objective == "expected-flow":
-                unit["lost"] = True
+            else:
+                blocked.add(order)
+                unit["lost"] = objective == "expected-flow"
     late = instance.deadline + 1
     arrivals = [min(u["at"], late) if u["leg"] == len(u["route"].arcs) else late for u in units]
     return {

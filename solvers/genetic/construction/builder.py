@@ -14,7 +14,7 @@ from stvopt.solvers.genetic.construction.layout import Layout
 from stvopt.solvers.genetic.construction.scenario_costs import ScenarioCosts
 from stvopt.solvers.genetic.construction.search import Style
 from stvopt.solvers.genetic.construction.static_graph import StaticGraph
-from stvopt.solvers.genetic.genes import HEADER, Gene, Genome, merged, packed, unpacked
+from stvopt.solvers.genetic.genes import HEADER, Gene, Genome, merged, packed, parts_of, unpacked
 
 _ROUTES_PER_CALL = 256
 
@@ -37,7 +37,7 @@ class GenomeBuilder:
         self.static_graph = StaticGraph(layout)
         self._traffic = loading.Traffic.empty(layout, rng.getrandbits(63))
         self._labels = search.SearchLabels.empty(layout)
-        self._words = np.empty(HEADER + 2 * layout.deadline + 64 * _ROUTES_PER_CALL, dtype=np.int32)
+        self._words = np.empty(HEADER + 2 * layout.most_legs + 64 * _ROUTES_PER_CALL, dtype=np.int32)
         self._ends, self._units = np.empty((2, _ROUTES_PER_CALL), dtype=np.int64)
 
     @property
@@ -78,11 +78,10 @@ class GenomeBuilder:
             genes, left = self.lay(scenario, genes)
             genes += self.fill(scenario, left, style, turns)
             if not (stuck := np.flatnonzero(left).tolist()):
-                return merged(genes)
+                return self.sheltered(merged(genes))
             if not self.strict:
-                return merged(
-                    [*genes, *((self.static_graph.stroll(e, self.rng), int(left[e])) for e in stuck)]
-                )
+                strolls = ((self.static_graph.stroll(entry, self.rng), int(left[entry])) for entry in stuck)
+                return self.sheltered(merged([*genes, *strolls]))
             if pushes:
                 genes = [*self._pushing(scenario, stuck, left, style), *merged(genes)]
                 style = style._replace(banned=-1)
@@ -122,6 +121,26 @@ class GenomeBuilder:
             if route := self.route(scenario, entry, pushy):
                 genes.append((route, self.rng.randint(1, int(left[entry]))))
         return genes
+
+    def sheltered(self, genome: Genome | None) -> Genome | None:
+        """A genome within the shelters' limits, which hold even where nothing else is ``strict``."""
+        layout, graph = self.layout, self.static_graph
+        if genome is None or self.strict or not len(layout.limits):
+            return genome
+        room, kept, surplus = layout.limits.tolist(), [], []
+        for route, units in genome:
+            entry, arcs, _ = parts_of(route)
+            taken = min(units, room[graph.heads[arcs[-1]]]) if arcs else units
+            if arcs:
+                room[graph.heads[arcs[-1]]] -= taken
+            kept.append((route, taken))
+            surplus.append((entry, units - taken))
+        if not any(units for _, units in surplus):
+            return genome
+        for entry, units in surplus:
+            if not graph.place(entry, units, kept, room, self.rng):
+                return None
+        return merged(kept)
 
     def least_charge(self, scenario: ScenarioCosts, entry: int) -> float:
         """What a unit of the entry pays with the scenario to itself; infinite if it has no route in time."""

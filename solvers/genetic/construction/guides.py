@@ -29,9 +29,9 @@ class Guides:
     def __init__(self, instance: Instance, layout: Layout, objectives: Sequence[str], strict: bool) -> None:
         self.instance, self.layout, self.objectives, self.strict = instance, layout, objectives, strict
         self._means = cache(self._mean_prices)
-        self._largest = whole(tables.largest(instance.capacity, layout.deadline))
-        self.times = whole(tables.likeliest(instance.time, layout.deadline))
-        self._likely = whole(tables.likeliest(instance.capacity, layout.deadline))
+        self._largest = whole(tables.largest(instance.capacity, layout.steps))
+        self.times = whole(tables.likeliest(instance.time, layout.steps))
+        self._likely = whole(tables.likeliest(instance.capacity, layout.steps))
         self.own = [self._scenario({name: 1.0}, self.times, self._likely) for name in objectives]
 
     def likeliest(self) -> ScenarioCosts:
@@ -41,7 +41,7 @@ class Guides:
         return scenario_costs(self.layout, self.times, self._likely, first.prices, weights, False)
 
     def varied(self, rng: np.random.Generator) -> list[ScenarioCosts]:
-        instance, deadline = self.instance, self.layout.deadline
+        instance, steps = self.instance, self.layout.steps
         spare = _SPARE_CELLS // max(1, len(self.times)) - len(self.own)
         scenarios = list(self.own)
         scales = [_typical(self.layout, scenario) for scenario in self.own]
@@ -51,8 +51,8 @@ class Guides:
             shares = rng.dirichlet(np.full(len(scales), 0.7)) / scales if blends else [1.0]
             times, capacity = self.times, self._likely
             if draws and (number % 2 or not blends):
-                times = whole(tables.drawn(instance.time, deadline, rng))
-                capacity = whole(tables.drawn(instance.capacity, deadline, rng))
+                times = whole(tables.drawn(instance.time, steps, rng))
+                capacity = whole(tables.drawn(instance.capacity, steps, rng))
             scenarios.append(self._scenario(dict(zip(self.objectives, shares, strict=True)), times, capacity))
         return scenarios
 
@@ -60,7 +60,7 @@ class Guides:
         if criterion is None:
             return np.zeros(len(self._largest))
         table = self.instance.criteria[criterion]
-        return table.means[periods_by_cell(table, self.layout.deadline)]
+        return table.means[periods_by_cell(table, self.layout.steps)]
 
     def _scenario(self, shares: dict[str, float], times: CellTable, capacity: CellTable) -> ScenarioCosts:
         measures = {name: objective_of(self.instance, name).measure for name in shares}

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from stvopt.expansion.risk_levels import risk_levels
 from stvopt.expansion.rules import check_size, least_to_a_sink, usable_arcs, waiting_places
 from stvopt.network.attribute import Attribute
-from stvopt.network.instance import Instance
+from stvopt.network.instance import MAX_UNITS, Instance
 from stvopt.runtime.arrays import Bools, Floats, Ints, grouped
 from stvopt.runtime.jit import inlined
 
@@ -19,9 +19,10 @@ NO_WAY = -1
 class Layout(NamedTuple):
     """What all states share. Place p may enter the arcs ``out_arcs[out_ptr[p]:out_ptr[p + 1]]``.
 
-    Places are the nodes and then, under ``waiting="source"``, a lobby for each source, where only its own
-    units are. A cell is ``step * arcs + arc``, for steps before ``deadline``; its capacity has the
-    `Levels` from ``levels[cell]`` on. ``hops`` counts the fewest arcs from each place to a sink.
+    Places are the nodes and then a lobby for each source at which only its own units may wait freely. A cell
+    is ``step * arcs + arc``, for the first ``steps`` steps; its capacity has the `Levels` from
+    ``levels[cell]`` on. ``hops`` counts the fewest arcs from each place to a sink, and no route in time needs
+    more than ``most_legs``. If any place has one, ``limits`` holds what each takes in or lets wait.
     """
 
     out_ptr: Ints
@@ -36,6 +37,9 @@ class Layout(NamedTuple):
     levels: CellTable
     loads: Ints
     risks: Floats
+    steps: int
+    most_legs: int
+    limits: Ints
 
 
 def layout_of(instance: Instance, deadline: int) -> Layout:
@@ -43,7 +47,12 @@ def layout_of(instance: Instance, deadline: int) -> Layout:
     check_size(instance, deadline)
     origins = np.array([instance.node_index(entry.node) for entry in instance.supply], dtype=np.int64)
     arcs, waits = usable_arcs(instance), waiting_places(instance)
-    lobbies = np.flatnonzero(waits.in_lobby)
+    anywhere = waits.at_node.any()
+    limits = np.minimum(instance.shelter_limits, instance.waiting_limits if anywhere else np.inf)
+    lobbies, time = np.flatnonzero(waits.in_lobby), instance.time
+    limits = np.append(limits, np.full(len(lobbies), np.inf)) if (limits < np.inf).any() else limits[:0]
+    instant = int((np.minimum.reduceat(time.values, time.period_ptr[time.arc_ptr[:-1]]) == 0).sum())
+    steps = deadline + 1 if instant else deadline
     node_of, start = np.append(np.arange(nodes), lobbies), np.arange(nodes)
     start[lobbies] = nodes + np.arange(len(lobbies))
     hops = least_to_a_sink(instance, arcs)[node_of]
@@ -57,18 +66,27 @@ def layout_of(instance: Instance, deadline: int) -> Layout:
         heads=instance.heads,
         safe=instance.is_sink[node_of],
         hops=np.where(np.isinf(hops), NO_WAY, hops).astype(np.int64),
-        may_wait=np.append(waits.at_node, waits.in_lobby[lobbies]),
+        may_wait=np.append(np.full(nodes, anywhere), waits.in_lobby[lobbies]),
         origins=start[origins],
         releases=np.array([entry.step for entry in instance.supply], dtype=np.int64),
         deadline=deadline,
-        levels=ptr[periods_by_cell(instance.capacity, deadline)].astype(np.int32),
+        levels=ptr[periods_by_cell(instance.capacity, steps)].astype(np.int32),
         loads=loads,
         risks=risks,
+        steps=steps,
+        most_legs=steps * min(nodes, 1 + instant),
+        limits=np.minimum(limits, MAX_UNITS).astype(np.int64),
     )
 
 
-def periods_by_cell(attribute: Attribute, deadline: int) -> Ints:
-    return attribute.period_table(deadline).ravel()
+def periods_by_cell(attribute: Attribute, steps: int) -> Ints:
+    return attribute.period_table(steps).ravel()
+
+
+@inlined
+def slot_of(layout: Layout, place: int, step: int) -> int:
+    """Where a place's load is kept, after the cells': for a sink in all, and elsewhere for each step."""
+    return int(len(layout.levels) + place + (0 if layout.safe[place] else step * len(layout.safe)))
 
 
 @inlined

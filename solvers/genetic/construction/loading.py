@@ -8,30 +8,37 @@ from numpy.typing import NDArray
 from stvopt.network.instance import MAX_UNITS
 from stvopt.runtime.arrays import Floats, Ints
 from stvopt.runtime.jit import inlined, kernel
-from stvopt.solvers.genetic.construction.layout import CellTable, Layout, level_of
+from stvopt.solvers.genetic.construction.layout import CellTable, Layout, level_of, slot_of
 from stvopt.solvers.genetic.construction.scenario_costs import ScenarioCosts
 from stvopt.solvers.genetic.genes import HEADER, Words
 
 # The slots of `Traffic.counts`.
-TOUCHED, SEARCHES, WORK = range(3)
+TOUCHED, SEARCHES, WORK, HELD = range(4)
 # The rows that `measure` fills.
 PRICE, TIME, ARRIVAL, RISK = range(4)
 
 
 class Traffic(NamedTuple):
-    """The load of each cell, the cells that have one, the cells of the last route traced, and the dice."""
+    """The load of each cell, the cells that have one, the cells of the last route traced, and the dice.
+
+    Places with a limit have loads too, after the cells'; the last route takes room in `HELD` of them.
+    """
 
     load: CellTable
     touched: CellTable
     cells: Ints
+    slots: Ints
     counts: Ints
     dice: NDArray[np.uint64]
 
     @classmethod
     def empty(cls, layout: Layout, seed: int) -> "Traffic":
-        load, touched = (np.zeros(len(layout.levels), dtype=np.int32) for _ in range(2))
-        cells, counts = np.zeros(layout.deadline + 1, dtype=np.int64), np.zeros(3, dtype=np.int64)
-        return cls(load, touched, cells, counts, np.array([seed | 1], dtype=np.uint64))
+        size = len(layout.levels) + (layout.deadline + 1) * len(layout.limits)
+        load, touched = (np.zeros(size, dtype=np.int32) for _ in range(2))
+        cells, slots, counts = (
+            np.zeros(n, dtype=np.int64) for n in (layout.most_legs, layout.deadline + 1, 4)
+        )
+        return cls(load, touched, cells, slots, counts, np.array([seed | 1], dtype=np.uint64))
 
 
 @inlined
@@ -46,27 +53,48 @@ def roll(dice: NDArray[np.uint64]) -> float:
 
 
 @inlined
+def _hold(layout: Layout, traffic: Traffic, place: int, step: int) -> int:
+    """Note that the route takes room at a place in a step, and say how much is left there."""
+    slot = traffic.slots[traffic.counts[HELD]] = slot_of(layout, place, step)
+    traffic.counts[HELD] += 1
+    return int(layout.limits[place] - traffic.load[slot])
+
+
+@kernel
 def trace(layout: Layout, scenario: ScenarioCosts, traffic: Traffic, words: Words, at: int) -> int:
     """How many more units the route at ``words[at]`` takes in time; if any, its cells are in ``traffic``."""
-    arcs, step, room = len(layout.heads), layout.releases[words[at]], MAX_UNITS
+    arcs, step, room, place = len(layout.heads), layout.releases[words[at]], MAX_UNITS, -1
+    traffic.counts[HELD], limited = 0, len(layout.limits) > 0
+    if words[at + 1] > layout.most_legs:
+        return 0
     for leg in range(words[at + 1]):
-        step = max(step, words[at + HEADER + 2 * leg + 1])
-        cell = step * arcs + words[at + HEADER + 2 * leg]
-        while scenario.queues and step < layout.deadline and traffic.load[cell] >= scenario.capacity[cell]:
+        arc, hold = words[at + HEADER + 2 * leg], words[at + HEADER + 2 * leg + 1]
+        for waiting in range(step, min(hold, layout.deadline) if limited and leg else 0):
+            room = min(room, _hold(layout, traffic, place, waiting))
+        step, place = max(step, hold), layout.heads[arc]
+        cell = step * arcs + arc
+        while scenario.queues and step < layout.steps and traffic.load[cell] >= scenario.capacity[cell]:
             step, cell = step + 1, cell + arcs
-        if step >= layout.deadline:
-            room, step = 0, layout.deadline + 1
-            break
+        if step >= layout.steps:
+            return 0
+        for before in range(leg - 1, -1, -1):
+            if traffic.cells[before] < step * arcs:
+                break
+            # A circle in no time gains nothing, and would load the cell twice.
+            if traffic.cells[before] == cell:
+                return 0
         room = min(room, scenario.capacity[cell] - traffic.load[cell])
         traffic.cells[leg] = cell
         step += scenario.times[cell]
+    if limited and place >= 0:
+        room = min(room, _hold(layout, traffic, place, 0))
     return room if step <= layout.deadline else 0
 
 
 @inlined
 def occupy(traffic: Traffic, legs: int, units: int) -> None:
-    for leg in range(legs):
-        cell = traffic.cells[leg]
+    for leg in range(legs + traffic.counts[HELD]):
+        cell = traffic.cells[leg] if leg < legs else traffic.slots[leg - legs]
         if not traffic.load[cell]:
             traffic.touched[traffic.counts[TOUCHED]] = cell
             traffic.counts[TOUCHED] += 1
@@ -77,7 +105,7 @@ def occupy(traffic: Traffic, legs: int, units: int) -> None:
 def clear(traffic: Traffic) -> None:
     for index in range(traffic.counts[TOUCHED]):
         traffic.load[traffic.touched[index]] = 0
-    traffic.counts[TOUCHED] = 0
+    traffic.counts[TOUCHED] = traffic.counts[HELD] = 0
 
 
 @kernel
@@ -97,7 +125,7 @@ def lay(
     route takes a random part of that.
     """
     clear(traffic)
-    at = 0
+    at = int(np.int64(0))
     for gene in range(len(units)):
         entry, legs = words[at], words[at + 1]
         asked, placed = min(units[gene], left[entry]), 0
@@ -135,7 +163,7 @@ def measure(
         step, price, legs = layout.releases[words[at]], 0.0, 0
         for word in range(at + HEADER, at + HEADER + 2 * words[at + 1], 2):
             step = max(step, words[word + 1])
-            if step >= layout.deadline:
+            if step >= layout.steps or legs == layout.most_legs:
                 step = layout.deadline + 1
                 break
             cell = visits[word // 2] = traffic.cells[legs] = step * arcs + words[word]

@@ -32,21 +32,21 @@ def whole(values: Floats) -> CellTable:
     return np.minimum(values, MAX_UNITS).astype(np.int32)
 
 
-def likeliest(attribute: Attribute, deadline: int) -> Floats:
+def likeliest(attribute: Attribute, steps: int) -> Floats:
     """Each cell's most probable value; of several, the least."""
     starts = attribute.period_ptr[:-1]
     top = np.repeat(np.maximum.reduceat(attribute.probs, starts), np.diff(attribute.period_ptr))
     modes = np.minimum.reduceat(np.where(attribute.probs == top, attribute.values, np.inf), starts)
-    return np.take(modes, periods_by_cell(attribute, deadline))
+    return np.take(modes, periods_by_cell(attribute, steps))
 
 
-def largest(attribute: Attribute, deadline: int) -> Floats:
-    return attribute.values[attribute.period_ptr[1:] - 1][periods_by_cell(attribute, deadline)]
+def largest(attribute: Attribute, steps: int) -> Floats:
+    return attribute.values[attribute.period_ptr[1:] - 1][periods_by_cell(attribute, steps)]
 
 
-def drawn(attribute: Attribute, deadline: int, rng: np.random.Generator) -> Floats:
+def drawn(attribute: Attribute, steps: int, rng: np.random.Generator) -> Floats:
     """An independent draw for each cell."""
-    periods = periods_by_cell(attribute, deadline)
+    periods = periods_by_cell(attribute, steps)
     pointers = attribute.period_ptr
     return attribute.values[draw(attribute.probs, pointers[periods], pointers[periods + 1], rng)]
 
@@ -69,23 +69,33 @@ def scenario_costs(
 @kernel
 def _fill_to_go(layout: Layout, scenario: ScenarioCosts) -> None:
     arcs, places, to_go = len(layout.heads), len(layout.safe), scenario.to_go
-    onward = np.full(arcs, np.inf)
-    for step in range(layout.deadline, -1, -1):
-        for arc in range(arcs if step < layout.deadline else 0):
+    # By arc: the least charge on entering it now, and after queueing for it.
+    onward, queued = np.full(arcs, np.inf), np.full(arcs, np.inf)
+    step = layout.deadline
+    while step >= 0:
+        instant = lowered = False
+        for arc in range(arcs if step < layout.steps else 0):
             cell = step * arcs + arc
             arrival = step + scenario.times[cell]
             if not scenario.capacity[cell]:
-                onward[arc] = onward[arc] + scenario.per_step if scenario.queues else np.inf
+                onward[arc] = queued[arc] + scenario.per_step if scenario.queues else np.inf
             elif arrival > layout.deadline:
                 onward[arc] = np.inf
             else:
                 charge = scenario.prices[cell] + scenario.per_step * scenario.times[cell]
                 charge += scenario.per_risk * layout.risks[level_of(layout, cell, 1)]
-                onward[arc] = charge + to_go[arrival * places + layout.heads[arc]]
+                onward[arc], instant = (
+                    charge + to_go[arrival * places + layout.heads[arc]],
+                    instant or arrival == step,
+                )
         for place in range(places):
             least = 0.0 if layout.safe[place] else np.inf
             for link in range(layout.out_ptr[place], layout.out_ptr[place + 1]):
                 least = min(least, onward[layout.out_arcs[link]])
             if layout.may_wait[place] and step < layout.deadline:
                 least = min(least, scenario.per_step + to_go[(step + 1) * places + place])
+            lowered = lowered or least < to_go[step * places + place]
             to_go[step * places + place] = least
+        # Across arcs that take no time, a step's charges depend on each other.
+        if not (instant and lowered):
+            step, onward, queued = step - 1, queued, onward

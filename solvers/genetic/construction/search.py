@@ -10,7 +10,7 @@ import numpy as np
 
 from stvopt.runtime.arrays import Floats, Ints
 from stvopt.runtime.jit import kernel
-from stvopt.solvers.genetic.construction.layout import Layout, level_of
+from stvopt.solvers.genetic.construction.layout import Layout, level_of, slot_of
 from stvopt.solvers.genetic.construction.loading import SEARCHES, WORK, Traffic, occupy, roll, trace
 from stvopt.solvers.genetic.construction.scenario_costs import ScenarioCosts
 from stvopt.solvers.genetic.genes import HEADER, Words
@@ -89,17 +89,22 @@ def find_route(
         ready, place = divmod(vertex, places)
         if layout.safe[place]:
             break
-        if ready == deadline:
+        if ready == layout.steps:
             continue
         end = layout.out_ptr[place + 1]
-        for link in range(layout.out_ptr[place], end + layout.may_wait[place]):
+        for link in range(
+            layout.out_ptr[place], end + 1 if layout.may_wait[place] and ready < deadline else end
+        ):
             arc, head, charge = _WAIT, vertex + places, scenario.per_step
             if link < end:
                 arc, step = layout.out_arcs[link], ready
                 cell = step * arcs + arc
                 penalised = style.penalty < np.inf and capacity[cell] > 0
                 while (
-                    scenario.queues and not penalised and load[cell] >= capacity[cell] and step + 1 < deadline
+                    scenario.queues
+                    and not penalised
+                    and load[cell] >= capacity[cell]
+                    and step + 1 < layout.steps
                 ):
                     step, cell = step + 1, cell + arcs
                 full, step = load[cell] >= capacity[cell], step + scenario.times[cell]
@@ -115,6 +120,13 @@ def find_route(
                 if style.noise > 0:
                     charge *= 1 + style.noise * roll(traffic.dice) ** 2
                 if full:
+                    charge += style.penalty * roll(traffic.dice)
+            # A wait takes room at its place, and an arrival in its shelter.
+            if len(layout.limits) and (arc == _WAIT or layout.safe[head % places]):
+                limit = layout.limits[head % places]
+                if load[slot_of(layout, head % places, ready)] >= limit:
+                    if not limit or style.penalty == np.inf:
+                        continue
                     charge += style.penalty * roll(traffic.dice)
             charge += cost[vertex]
             if stamp[head] > reached or to_go[head] == np.inf:
@@ -160,9 +172,9 @@ def fill(
     route. An entry with no route gets an infinite turn. Call again while any other has units left.
     """
     pending = np.flatnonzero(left)
-    count, at, until = 0, 0, traffic.counts[WORK] + _WORK_PER_CALL
+    count, at, until = 0, int(np.int64(0)), traffic.counts[WORK] + _WORK_PER_CALL
     while (
-        count < len(units) and at + HEADER + 2 * layout.deadline <= len(out) and traffic.counts[WORK] < until
+        count < len(units) and at + HEADER + 2 * layout.most_legs <= len(out) and traffic.counts[WORK] < until
     ):
         # A bare literal would make numba compile the search a second time.
         entry = int(np.int64(-1))

@@ -4,7 +4,7 @@ from itertools import pairwise
 from random import Random
 
 from stvopt.solvers.genetic.construction.layout import NO_WAY, Layout
-from stvopt.solvers.genetic.genes import parts_of, route_of
+from stvopt.solvers.genetic.genes import Gene, parts_of, route_of
 
 
 class StaticGraph:
@@ -43,6 +43,45 @@ class StaticGraph:
         )
         new_arcs = arcs[:cut] + fresh[:length] + arcs[resume:]
         return route_of(entry, new_arcs, holds[: cut + 1] + [0] * (len(new_arcs) - cut - 1))
+
+    def place(self, entry: int, units: int, genes: list[Gene], room: list[int], rng: Random) -> bool:
+        """Add genes to the nearest sinks with ``room``, moving others on if need be. False if it cannot."""
+        while units:
+            # A breadth-first search for an augmenting path, from an entry to a sink and back along a gene.
+            moves: dict[int, list[tuple[int | None, int, list[int]]]] = {}
+            agenda: list[tuple[int | None, int, list[tuple[int | None, int, list[int]]]]] = [
+                (None, entry, [])
+            ]
+            for gene, source, before in agenda:
+                ways = {s: arcs for s, arcs in self._to_each_sink(source, rng).items() if s not in moves}
+                moves |= {sink: [*before, (gene, source, arcs)] for sink, arcs in ways.items()}
+                if (sink := next((sink for sink in ways if room[sink]), None)) is not None:
+                    break
+                for other, (route, count) in enumerate(genes):
+                    owner, arcs, _ = parts_of(route)
+                    if count and arcs and self.heads[arcs[-1]] in ways:
+                        agenda.append((other, owner, moves[self.heads[arcs[-1]]]))
+            else:
+                return False
+            moved = min(
+                units, room[sink], *(genes[gene][1] for gene, _, _ in moves[sink] if gene is not None)
+            )
+            for gene, source, arcs in moves[sink]:
+                genes.append((route_of(source, arcs), moved))
+                if gene is not None:
+                    genes[gene] = genes[gene][0], genes[gene][1] - moved
+            units, room[sink] = units - moved, room[sink] - moved
+        return True
+
+    def _to_each_sink(self, entry: int, rng: Random) -> dict[int, list[int]]:
+        """Arcs to every sink that an entry can reach, the nearest first."""
+        ways: dict[int, list[int]] = {self.origins[entry]: []}
+        for place in (frontier := list(ways)):
+            for arc in rng.sample(self.exits[place], len(self.exits[place])):
+                if (head := self.heads[arc]) not in ways:
+                    ways[head] = [*ways[place], arc]
+                    frontier.append(head)
+        return {place: arcs for place, arcs in ways.items() if not self.hops[place]}
 
     def _onward(self, place: int, rng: Random, stray: float) -> list[int]:
         """The fewest arcs to a sink, but for a random one with the chance ``stray``, which fades."""

@@ -8,6 +8,7 @@ import heapq
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,9 @@ Group = tuple[int, int, int, int, int, int]
 # The groups, and the last arrival so far where that matters.
 State = tuple[tuple[Group, ...], float]
 _WORK_PER_BRANCH = 20
+# So little branching takes less time than loading the compiled simulation.
+_LITTLE_WORK = 20_000
+_EVENTS_A_SECOND = 10_000_000
 
 
 class TooManyStates(Exception):
@@ -153,7 +157,27 @@ class Branching:
 def exact_values(
     cells: Cells, itineraries: list[Itinerary], objective: Objective, work: int, clock: Clock
 ) -> list[float]:
-    """Each itinerary's expected value or, for makespan, the plan's one value. May raise `TooManyStates`."""
+    """Expected values that add up to the plan's or, for safety, each route's. May raise `TooManyStates`."""
+    time, legs = cells.instance.time, sum(len(route.arcs) for route in itineraries)
+    instant = np.minimum.reduceat(time.values, time.period_ptr[time.arc_ptr[:-1]]) == 0
+    # Branching takes a step's cells one after another, which an arc that takes no time would upset.
+    branches = not any(instant[arc] for route in itineraries for arc in route.arcs)
+    if branches and legs * _WORK_PER_BRANCH < _LITTLE_WORK:
+        with suppress(TooManyStates):
+            return _by_branching(cells, itineraries, objective, min(work, _LITTLE_WORK), clock)
+    from stvopt.evaluation.plans.simulation import enumerated
+
+    events = int(min(work if branches else 4 * work, _EVENTS_A_SECOND * clock.remaining))
+    if (values := enumerated(cells.instance, itineraries, objective, events)) is not None:
+        return values
+    if not branches or legs * _WORK_PER_BRANCH > work:
+        raise TooManyStates
+    return _by_branching(cells, itineraries, objective, work, clock)
+
+
+def _by_branching(
+    cells: Cells, itineraries: list[Itinerary], objective: Objective, work: int, clock: Clock
+) -> list[float]:
     branching = Branching(cells, objective, work, clock)
     earned, last = dict[int, float](), {0.0: 1.0}
     for routes in _independent_parts(cells, itineraries, branching.joint):
@@ -178,7 +202,7 @@ def _independent_parts(cells: Cells, itineraries: list[Itinerary], jointly: bool
         for arc in itinerary.arcs:
             users[arc].append(position)
     part = np.arange(len(itineraries))
-    time, capacity = cells.instance.time, cells.instance.capacity
+    time, capacity = cells.instance.time, cells.instance.rates or cells.instance.capacity
     for arc, positions in users.items():
         first, end = capacity.period_ptr[capacity.arc_ptr[arc : arc + 2]]
         may_fill = sum(itineraries[p].units for p in positions) > capacity.values[first:end].min()

@@ -1,10 +1,12 @@
 """The distributions of single (arc, step) cells, looked up as a plan meets them."""
 
 import math
-from functools import cache
+from fractions import Fraction
+from functools import cache, lru_cache
 
 from stvopt.network.attribute import Attribute
 from stvopt.network.instance import Instance
+from stvopt.network.rates import LARGEST_DENOMINATOR
 
 Outcomes = list[tuple[float, float]]
 
@@ -16,14 +18,28 @@ class Cells:
         self.instance = instance
         self.times = cache(self._times)
         self.capacities = cache(self._capacities)
+        self.overtakes = cache(self._overtakes)
 
     def _times(self, arc: int, step: int) -> list[tuple[int, float]]:
         return [(int(time), chance) for time, chance in _outcomes(self.instance.time, arc, step)]
 
     def _capacities(self, arc: int, step: int) -> Outcomes:
         """Capacities count whole units."""
+        if (rates := self.instance.rates) is not None and self.instance.rated[arc]:
+            admitted: dict[float, float] = {}
+            for rate, chance in _outcomes(rates, arc, step):
+                if math.isfinite(rate):
+                    rate = math.floor((step + 1) * as_fraction(rate)) - math.floor(step * as_fraction(rate))
+                admitted[rate] = admitted.get(rate, 0.0) + chance
+            return sorted(admitted.items())
         outcomes = _outcomes(self.instance.capacity, arc, step)
         return [(value if math.isinf(value) else math.floor(value), chance) for value, chance in outcomes]
+
+    def _overtakes(self, arc: int) -> bool:
+        """Whether entering an arc later can mean leaving it sooner."""
+        time = self.instance.time
+        least = time.values[time.period_ptr[time.arc_ptr[arc] : time.arc_ptr[arc + 1]]]
+        return bool((least[:-1] > least[1:] + 1).any())
 
     def mean(self, criterion: str, arc: int, step: int) -> float:
         table = self.instance.criteria[criterion]
@@ -50,9 +66,16 @@ class Cells:
         """The next step worth trying for a unit that is blocked now; None if the arc is closed for good."""
         if self.capacities(arc, step)[-1][0] >= 1:
             return step + 1
-        table = self.instance.capacity
+        table = self.instance.rates or self.instance.capacity
+        if self.instance.rated[arc] and as_fraction(table.at(arc, step)[0][-1]):
+            return step + 1
         following = table.period_at(arc, step) + 1
         return int(table.starts[following]) if following < table.arc_ptr[arc + 1] else None
+
+
+@lru_cache(maxsize=4096)
+def as_fraction(rate: float) -> Fraction:
+    return Fraction(rate).limit_denominator(LARGEST_DENOMINATOR)
 
 
 def _outcomes(table: Attribute, arc: int, step: int) -> Outcomes:

@@ -16,10 +16,12 @@ from stvopt.evaluation.plans.cells import Cells
 from stvopt.evaluation.plans.itineraries import Itinerary, lay_out
 from stvopt.evaluation.plans.timetable import Timetable
 from stvopt.evaluation.plans.violations import Violation as Violation
+from stvopt.evaluation.plans.waits import forbidden_waits
 from stvopt.network.fields import as_whole
 from stvopt.network.instance import Instance
 from stvopt.problems.objectives import (
     SAFETY,
+    Blocked,
     Objective,
 )
 from stvopt.problems.requirements import is_fixed, require_flow
@@ -114,7 +116,9 @@ def evaluate(
     itineraries, violations = lay_out(cells, plan)
     value, stderr, drawn = None, 0.0, 0
     if itineraries is not None:
-        if is_fixed(instance, objective):
+        fixed = is_fixed(instance, objective)
+        violations += forbidden_waits(cells, itineraries, not fixed and record.blocked is Blocked.QUEUE)
+        if fixed:
             timetable = Timetable(cells, itineraries)
             faults = list(timetable.violations())
             value = timetable.value(record) if record.at_risk or not faults else None
@@ -143,4 +147,4 @@ def _expected(
             pass
     from stvopt.evaluation.plans.sampling import estimate
 
-    return estimate(cells.instance, itineraries, objective, samples, as_whole(seed, "the seed"), clock)
+    return estimate(cells, itineraries, objective, samples, as_whole(seed, "the seed"), clock)

@@ -21,7 +21,7 @@ class Itinerary(NamedTuple):
 
 
 def lay_out(cells: Cells, plan: Plan) -> tuple[list[Itinerary] | None, list[Violation]]:
-    """The routes that carry units (None if one is broken), and the plan's violations in any state."""
+    """The routes that carry units (None if one is broken), and the faults of supply, routes and shelters."""
     instance = cells.instance
     violations = list(_supply_violations(instance, plan))
     nodes = {node: index for index, node in enumerate(instance.nodes)}
@@ -35,9 +35,8 @@ def lay_out(cells: Cells, plan: Plan) -> tuple[list[Itinerary] | None, list[Viol
             whole = False
             continue
         depart = (route.depart or (0,) * len(arcs))[: len(arcs)]
-        itinerary, waits = _under_the_rule(cells, Itinerary(number, route.release, route.units, arcs, depart))
-        itineraries.append(itinerary)
-        violations += waits
+        itineraries.append(Itinerary(number, route.release, route.units, arcs, depart))
+    violations += _shelter_violations(instance, itineraries)
     return itineraries if whole else None, violations
 
 
@@ -81,21 +80,13 @@ def _follow(
     return (tuple(arcs), faults) if safe else broken(f"ends at node {instance.nodes[node]!r}, not at a sink")
 
 
-def _under_the_rule(cells: Cells, itinerary: Itinerary) -> tuple[Itinerary, list[Violation]]:
-    """A departure later than the units can be ready is a chosen wait; any other only describes the trip."""
-    instance = cells.instance
-    if instance.waiting == "anywhere" or not any(itinerary.depart):
-        return itinerary, []
-    number, steps, depart, waits = itinerary.number + 1, {itinerary.release}, [], []
-    for leg, (arc, step) in enumerate(zip(itinerary.arcs, itinerary.depart, strict=True)):
-        ready = min(steps)
-        depart.append(step if step > ready else 0)
-        if step > ready and (leg or instance.waiting == "none"):
-            message = (
-                f"route {number} waits at node {instance.nodes[instance.tails[arc]]!r} from step "
-                f"{ready} to {step}, and the waiting rule is {instance.waiting!r}."
-            )
-            waits.append(Violation("waiting", message, number, instance.arcs[arc], step))
-        entries = {max(ready, step) for ready in steps}
-        steps = {entry + time for entry in entries for time, _ in cells.times(arc, entry)}
-    return itinerary._replace(depart=tuple(depart)), waits
+def _shelter_violations(instance: Instance, itineraries: list[Itinerary]) -> Iterator[Violation]:
+    bound_for: Counter[int] = Counter()
+    for route in itineraries:
+        if route.arcs:
+            bound_for[int(instance.heads[route.arcs[-1]])] += route.units
+    for sink, load in sorted(bound_for.items()):
+        if load > (limit := instance.node_capacity[sink]):
+            node = instance.nodes[sink]
+            message = f"sink {node!r}: the plan sends {load} units there, and it takes {int(limit)}."
+            yield Violation("node-capacity", message, load=load, limit=int(limit), node=node)

@@ -103,7 +103,7 @@ def play(instance: Instance, plan: Plan, objective: str) -> Playback:
         shown.asked[route.number][arc, step] = None
         room = math.inf if blocked is Blocked.AT_RISK else _likeliest(cells.capacities(arc, step))
         taken = int(min(units, room - entered[arc, step]))
-        goes_on = blocked is not Blocked.LOST and not _in_vain(instance, step, room)
+        goes_on = blocked is not Blocked.LOST and not _in_vain(instance, arc, step)
         if step > since and (leaving := taken if goes_on else units):
             shown.waits.append(Span(route.number, int(instance.tails[arc]), since, step, leaving))
         if taken:
@@ -117,9 +117,11 @@ def play(instance: Instance, plan: Plan, objective: str) -> Playback:
     return shown
 
 
-def _in_vain(instance: Instance, step: int, room: float) -> bool:
+def _in_vain(instance: Instance, arc: int, step: int) -> bool:
     """Whether a blocked unit has nothing more to wait for."""
-    closed = room < 1 and step >= instance.capacity.last_change
+    table = instance.rates or instance.capacity
+    room = _likeliest(list(zip(*table.at(arc, step), strict=True)))
+    closed = (room == 0 if instance.rated[arc] else room < 1) and step >= table.last_change
     return closed or (instance.deadline is not None and step >= instance.deadline)
 
 

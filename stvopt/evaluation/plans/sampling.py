@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from stvopt.evaluation.plans import simulation
+from stvopt.evaluation.plans.cells import Cells
 from stvopt.evaluation.plans.itineraries import Itinerary
+from stvopt.evaluation.plans.windows import value_range
 from stvopt.network.instance import Instance
 from stvopt.problems.objectives import Blocked, Measure, Objective, Total
 from stvopt.runtime.arrays import Floats
-from stvopt.runtime.clock import Clock
+from stvopt.runtime.clock import Clock, OutOfTime
 from stvopt.runtime.errors import SizeLimitError
 from stvopt.runtime.limits import current_cell_limit
 
@@ -20,6 +23,8 @@ _LEAST_HYPERCUBES = 4
 _MOST_STRATA = 128
 _EVENTS_IN_ALL = 5_000_000
 _RESAMPLES = 400
+# Where all samples are the same within this share, it is worth showing that no draw can change the value.
+_SAME, _SECONDS_TO_SHOW_NO_ERROR = 1e-12, 1.0
 
 
 class Estimate(NamedTuple):
@@ -39,7 +44,7 @@ class _Batch(NamedTuple):
 
 
 def estimate(
-    instance: Instance,
+    cells: Cells,
     itineraries: list[Itinerary],
     objective: Objective,
     samples: int | None,
@@ -47,7 +52,7 @@ def estimate(
     clock: Clock,
 ) -> Estimate:
     """Sample about ``samples`` states (None: about a second's work), or fewer if time runs out."""
-    sample = _sampler(instance, itineraries, objective)
+    sample = _sampler(cells.instance, itineraries, objective)
     rng = np.random.default_rng([seed, *b"evaluation"])
     keys = rng.integers(2**62, size=HYPERCUBES + 1).tolist()
     pilot = sample(keys.pop(), 1)
@@ -68,6 +73,12 @@ def estimate(
     table, count = np.array(means), len(means) * strata
     least = int(table.mean(axis=0).argmin())
     value = float(table[:, least].mean())
+    if ranges[least] <= _SAME * abs(value):
+        ranges[least] = 0.0
+        with suppress(OutOfTime):
+            low, high = value_range(cells, itineraries, objective, Clock(_SECONDS_TO_SHOW_NO_ERROR))
+            if low == high:
+                return Estimate(float(low), 0.0, 0)
     # An outcome too rare to have been drawn can still move the mean, so an estimate never claims no error.
     unseen = (ranges[least] or abs(value) or 1.0) / count
     return Estimate(value, max(_stderr(table, rng), float(unseen)), count)

@@ -13,6 +13,23 @@ from stvopt.runtime.arrays import Floats, Ints
 from stvopt.runtime.jit import inlined, kernel
 
 TIME, CAPACITY = 0, 1
+# The key that stands for all states in turn, each with its chance, in place of a sample.
+EVERY_STATE = -1
+NUMBER, DRAWN = 0, 1
+_MOST_DRAWS = 256
+
+
+class State(NamedTuple):
+    """The state being played: its `NUMBER` among ``strata`` and its draws so far are in ``place``.
+
+    Under `EVERY_STATE`, ``script`` holds each draw's outcome and number of outcomes, in the order met.
+    """
+
+    key: int
+    strata: int
+    place: Ints
+    chance: Floats
+    script: Ints
 
 
 class AttributeArrays(NamedTuple):
@@ -72,13 +89,41 @@ def period_at(table: AttributeArrays, arc: int, step: int) -> int:
     return int(low)
 
 
+@kernel
+def outcome_of(table: AttributeArrays, period: int, state: State, kind: int, arc: int, step: int) -> int:
+    """The outcome of a cell's random period in a state, which counts the draw."""
+    first, end, drawn = table.period_ptr[period], table.period_ptr[period + 1], state.place[DRAWN]
+    state.place[DRAWN] += 1
+    if state.key != EVERY_STATE:
+        draw = uniform(state.key, state.place[NUMBER], state.strata, kind, arc, step)
+        while first + 1 < end and draw >= table.probs[first]:
+            draw -= table.probs[first]
+            first += 1
+    elif drawn < len(state.script):
+        state.script[drawn, 1] = end - first
+        first += state.script[drawn, 0]
+        state.chance[0] *= table.probs[first]
+    return int(first)
+
+
 @inlined
-def quantile(table: AttributeArrays, period: int, draw: float) -> float:
-    outcome = table.period_ptr[period]
-    while outcome + 1 < table.period_ptr[period + 1] and draw >= table.probs[outcome]:
-        draw -= table.probs[outcome]
-        outcome += 1
-    return float(table.values[outcome])
+def new_state(key: int, strata: int) -> State:
+    script = np.zeros((_MOST_DRAWS if key == EVERY_STATE else 0, 2), dtype=np.int64)
+    return State(key, strata, np.zeros(2, dtype=np.int64), np.ones(1), script)
+
+
+@kernel
+def advance(state: State) -> bool:
+    """Go on to the next state; False if that was the last of all. The script turns like an odometer."""
+    drawn = state.place[DRAWN]
+    state.place[NUMBER], state.place[DRAWN], state.chance[0] = state.place[NUMBER] + 1, 0, 1.0
+    if state.key != EVERY_STATE or drawn > len(state.script):
+        return True
+    for draw in range(drawn - 1, -1, -1):
+        state.script[draw, 0] = (state.script[draw, 0] + 1) % state.script[draw, 1]
+        if state.script[draw, 0]:
+            return True
+    return False
 
 
 @inlined

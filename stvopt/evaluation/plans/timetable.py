@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from itertools import pairwise
 
 from stvopt.evaluation.plans.cells import Cells
 from stvopt.evaluation.plans.itineraries import Itinerary
@@ -41,11 +42,32 @@ class Timetable:
                 name = instance.arcs[arc]
                 message = f"arc {name!r}, step {step}: {load} units enter, and at most {limit} fit."
                 yield Violation("capacity", message, arc=name, step=step, load=load, limit=int(limit))
+        yield from self._crowded_nodes()
         for itinerary, arrival in zip(self.itineraries, self.arrivals, strict=True):
             if (deadline := instance.deadline) is not None and arrival > deadline:
                 number = itinerary.number + 1
                 message = f"route {number} arrives in step {arrival}; the deadline is {deadline}."
                 yield Violation("deadline", message, number, None, arrival, arrival, deadline)
+
+    def _crowded_nodes(self) -> Iterator[Violation]:
+        """One violation for each stretch of steps in which too many wait at a node."""
+        instance, changes = self.cells.instance, Counter[tuple[int, int]]()
+        if (instance.waiting_limits == math.inf).all():
+            return
+        for itinerary, visits in zip(self.itineraries, self.visits, strict=True):
+            for (arc, entered), (_, leaves) in pairwise(visits):
+                node = int(instance.heads[arc])
+                changes[node, entered + self.cells.times(arc, entered)[0][0]] += itinerary.units
+                changes[node, leaves] -= itinerary.units
+        load = 0
+        for (node, step), change in sorted(changes.items()):
+            load += change
+            if change and load > (limit := instance.waiting_limits[node]):
+                name = instance.nodes[node]
+                message = (
+                    f"node {name!r}, step {step}: {load} units wait there, and at most {int(limit)} may."
+                )
+                yield Violation("node-capacity", message, step=step, load=load, limit=int(limit), node=name)
 
     def safeties(self) -> list[float]:
         """For each itinerary, the chance that all its cells hold their loads."""

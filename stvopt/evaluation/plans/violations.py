@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
-Kind = Literal["supply", "route", "through", "waiting", "deadline", "capacity"]
+Kind = Literal["supply", "route", "through", "waiting", "deadline", "capacity", "node-capacity"]
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,7 @@ class Violation:
     step: int | None = None
     load: int | None = None
     limit: int | None = None
+    node: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
