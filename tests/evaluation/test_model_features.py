@@ -54,12 +54,12 @@ def hall(**limits):
 @pytest.mark.parametrize(
     ("limits", "faults"),
     [
-        ({"s": 0, "hall": 3, "t": 3}, []),
+        ({"s": 0, "hall": 3, "t": 8}, []),
         ({"hall": 2}, [("hall", 2, 3, 2)]),
-        ({"t": 2}, [("t", None, 3, 2)]),
+        ({"t": 7}, [("t", None, 8, 7)]),
     ],
 )
-def test_node_capacities_count_only_units_that_have_set_out(limits, faults):
+def test_a_room_counts_those_who_wait_on_their_way_and_a_shelter_everyone(limits, faults):
     routes = [Route("s", 0, 2, ["in", "out"], [0, 3]), Route("s", 0, 1, ["in", "out"], [1, 5])]
     worth = stvopt.evaluate(hall(**limits), Plan([*routes, Route("t", 0, 5, [])]), "total-time")
     assert [(fault.node, fault.step, fault.load, fault.limit) for fault in worth.violations] == faults

@@ -43,7 +43,7 @@ def test_exact_values_equal_every_scenario_played_out(objective):
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_intervals_cover_as_often_as_they_claim(objective):
     misses, seeds = [], itertools.count()
-    for instance, plan in cases(40, deadline=7):
+    for instance, plan in cases(70 if objective == "safety" else 40, deadline=7):
         truth = stvopt.evaluate(instance, plan, objective)
         for seed in itertools.islice(seeds, 12 if truth.exact else 0):
             worth = stvopt.evaluate(instance, plan, objective, samples=512, seed=seed)

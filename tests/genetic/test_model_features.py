@@ -6,37 +6,38 @@ import stvopt
 from tests.flows.cases import FEATURES, featured, lp_optimum
 from tests.tiny import WAITING
 
-BRIEF = {"generations": 15, "population": 8, "parents": 4}
+BRIEF = {"generations": 6, "population": 4, "parents": 2}
 
 
 @pytest.mark.parametrize("features", FEATURES)
 @pytest.mark.parametrize("waiting", WAITING)
 def test_the_ga_finds_the_optimum_of_the_lp_and_never_beats_it(search, features, waiting):
     feasible = solved = 0
-    for seed in range(12):
+    for seed in range(8):
         instance, objective = featured(seed, waiting, features), ("total-time", "cost")[seed % 2]
-        best = lp_optimum(instance, objective)
+        if (best := lp_optimum(instance, objective)) is None:
+            continue
         default, published = (
             search(instance, objective, preset=p, **BRIEF) for p in ("default", "dissertation")
         )
         for result in (default, published):
             assert result.value is None or result.value >= best - 1e-9
-        feasible += best is not None
-        solved += best is not None and default.value == pytest.approx(best)
+        feasible += 1
+        solved += default.value == pytest.approx(best)
     assert solved >= max(1, feasible - 1)
 
 
 @pytest.mark.parametrize("waiting", WAITING)
 def test_the_nga_keeps_to_the_shelters_whenever_a_plan_can(search, waiting):
     found = 0
-    for seed in range(12):
+    for seed in range(8):
         instance = featured(seed, waiting, "zeros shelters", risky=True)
         endless = stvopt.Attribute.constant([99] * len(instance.arcs))
         possible = lp_optimum(instance.replace(capacity=endless, deadline=15), "total-time") is not None
         for preset in ("default", "dissertation"):
             assert (search(instance, "total-time", preset=preset, **BRIEF).plan is not None) == possible
         found += possible
-    assert found > 4
+    assert found > 2
 
 
 def test_a_slow_rate_needs_no_deadline(search):

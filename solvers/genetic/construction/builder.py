@@ -125,6 +125,8 @@ class GenomeBuilder:
     def sheltered(self, genome: Genome | None) -> Genome | None:
         """A genome within the shelters' limits, which hold even where nothing else is ``strict``."""
         layout, graph = self.layout, self.static_graph
+        if len(layout.limits) and layout.limits.min() < 0:
+            return None
         if genome is None or self.strict or not len(layout.limits):
             return genome
         room, kept, surplus = layout.limits.tolist(), [], []

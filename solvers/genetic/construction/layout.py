@@ -22,7 +22,7 @@ class Layout(NamedTuple):
     Places are the nodes and then a lobby for each source at which only its own units may wait freely. A cell
     is ``step * arcs + arc``, for the first ``steps`` steps; its capacity has the `Levels` from
     ``levels[cell]`` on. ``hops`` counts the fewest arcs from each place to a sink, and no route in time needs
-    more than ``most_legs``. If any place has one, ``limits`` holds what each takes in or lets wait.
+    more than ``most_legs``. If any place has one, ``limits`` holds the room that each has left.
     """
 
     out_ptr: Ints
@@ -49,6 +49,8 @@ def layout_of(instance: Instance, deadline: int) -> Layout:
     arcs, waits = usable_arcs(instance), waiting_places(instance)
     anywhere = waits.at_node.any()
     limits = np.minimum(instance.shelter_limits, instance.waiting_limits if anywhere else np.inf)
+    units = [entry.units for entry in instance.supply]
+    limits -= np.bincount(origins, units, nodes) * instance.is_sink
     lobbies, time = np.flatnonzero(waits.in_lobby), instance.time
     limits = np.append(limits, np.full(len(lobbies), np.inf)) if (limits < np.inf).any() else limits[:0]
     instant = int((np.minimum.reduceat(time.values, time.period_ptr[time.arc_ptr[:-1]]) == 0).sum())

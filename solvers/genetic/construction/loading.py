@@ -88,7 +88,7 @@ def trace(layout: Layout, scenario: ScenarioCosts, traffic: Traffic, words: Word
         step += scenario.times[cell]
     if limited and place >= 0:
         room = min(room, _hold(layout, traffic, place, 0))
-    return room if step <= layout.deadline else 0
+    return max(room, 0) if step <= layout.deadline else 0
 
 
 @inlined

@@ -125,7 +125,7 @@ def find_route(
             if len(layout.limits) and (arc == _WAIT or layout.safe[head % places]):
                 limit = layout.limits[head % places]
                 if load[slot_of(layout, head % places, ready)] >= limit:
-                    if not limit or style.penalty == np.inf:
+                    if limit <= 0 or style.penalty == np.inf:
                         continue
                     charge += style.penalty * roll(traffic.dice)
             charge += cost[vertex]

@@ -36,7 +36,7 @@ def lay_out(cells: Cells, plan: Plan) -> tuple[list[Itinerary] | None, list[Viol
             continue
         depart = (route.depart or (0,) * len(arcs))[: len(arcs)]
         itineraries.append(Itinerary(number, route.release, route.units, arcs, depart))
-    violations += _shelter_violations(instance, itineraries)
+    violations += _shelter_violations(instance, plan, itineraries)
     return itineraries if whole else None, violations
 
 
@@ -80,11 +80,13 @@ def _follow(
     return (tuple(arcs), faults) if safe else broken(f"ends at node {instance.nodes[node]!r}, not at a sink")
 
 
-def _shelter_violations(instance: Instance, itineraries: list[Itinerary]) -> Iterator[Violation]:
+def _shelter_violations(instance: Instance, plan: Plan, itineraries: list[Itinerary]) -> Iterator[Violation]:
     bound_for: Counter[int] = Counter()
     for route in itineraries:
-        if route.arcs:
-            bound_for[int(instance.heads[route.arcs[-1]])] += route.units
+        source = plan.routes[route.number].source
+        bound_for[int(instance.heads[route.arcs[-1]]) if route.arcs else instance.node_index(source)] += (
+            route.units
+        )
     for sink, load in sorted(bound_for.items()):
         if load > (limit := instance.node_capacity[sink]):
             node = instance.nodes[sink]
