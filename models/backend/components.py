@@ -11,6 +11,7 @@ _MENDS = {
     "LogicalConstraint": 'apply pyo.TransformationFactory("core.logical_to_linear") first',
     "SOSConstraint": "use binary variables, or another Pyomo solver",
 }
+_KERNEL_KINDS = {"IBlock", "IVariable", "IConstraint", "IObjective", "IExpression", "IParameter"}
 # These suffixes cannot change the optimum.
 _HINTS = ("dual", "rc", "slack", "priority", "direction", "scaling_factor")
 _FIXED_WITHIN = 1e-9
@@ -19,8 +20,13 @@ _FIXED_WITHIN = 1e-9
 def check_components(model: Any, also: tuple[type, ...] = ()) -> None:
     """Refuse each active part that is neither linear algebra, nor data, nor of a type in ``also``."""
     import pyomo.environ as pyo
+    from pyomo.core.kernel.block import IBlock
 
-    if not hasattr(model, "collect_ctypes") or not hasattr(model, "is_constructed"):
+    if isinstance(model, IBlock):
+        if unknown := sorted({kind.__name__ for kind in model.collect_ctypes(active=True)} - _KERNEL_KINDS):
+            raise InputError(f"the model has a part of the type {unknown[0]}; use a ConcreteModel for it.")
+        return
+    if not hasattr(model, "collect_ctypes"):
         raise InputError(f"the model is a {type(model).__name__}; give a Pyomo ConcreteModel.")
     if not model.is_constructed():
         raise InputError("the model is abstract; give model.create_instance().")
@@ -60,7 +66,8 @@ def wrongly_fixed(model: Any) -> Any:
             nearest = round(value) if variable.is_integer() else value
             nearest = min(max(nearest, -math.inf if low is None else low), math.inf if high is None else high)
             close = math.isclose(value, nearest, rel_tol=_FIXED_WITHIN, abs_tol=_FIXED_WITHIN)
-            if not close or nearest not in variable.domain:
+            is_range = variable.is_integer() or variable.is_continuous()
+            if not close or not (is_range or value in variable.domain):
                 wrong = variable
     return wrong
 

@@ -73,6 +73,17 @@ def rounded_down(number: Any) -> float:
     return nearest if nearest <= number else math.nextafter(nearest, -math.inf)
 
 
+def has_whole_objective(matrix: Matrix) -> bool:
+    paid = matrix.cost != 0
+    whole = matrix.integer[paid].all() and (matrix.cost == matrix.cost.round()).all()
+    return bool(whole and float(matrix.offset).is_integer())
+
+
+def rounded_up(matrix: Matrix, bound: float) -> float:
+    """An objective that takes only whole values has a whole bound."""
+    return float(np.ceil(bound)) + 0.0 if has_whole_objective(matrix) else bound
+
+
 def with_implied_limits(matrix: Matrix, cutoff: float = math.inf) -> Matrix:
     """The model with finite limits where its rows imply them, for any x with an objective up to ``cutoff``.
 

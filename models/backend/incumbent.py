@@ -24,6 +24,7 @@ class Incumbent:
         self.value, self.bound = math.inf, -math.inf
         self.proof: Proof | None = None
         self._table = matrix.table()
+        self._sizes = abs(self._table)
 
     def offer(self, point: Floats) -> bool:
         """Keep the point, rounded, if it obeys the rows and is the best. Returns whether it obeys them."""
@@ -31,18 +32,25 @@ class Incumbent:
         x = np.clip(np.where(matrix.integer, point.round(), point), matrix.lower, matrix.upper) + 0.0
         if not np.isfinite(x).all():
             return False
-        activity = self._table @ x
-        nearest = np.clip(activity, matrix.row_lower, matrix.row_upper)
-        allowed = FEASIBILITY * np.where(nearest == 0, 1, np.clip(np.abs(nearest), 1e-6, 1))
-        if (np.abs(activity - nearest) > allowed + _ROUNDING * (abs(self._table) @ np.abs(x))).any():
+        activity, missed = self.misses(x)
+        paid, missed = (matrix.cost * x)[x != 0], np.abs(missed)
+        # A miss, however small, must not be what makes the point cheap.
+        gained = missed.sum() * np.abs(matrix.cost).max(initial=0)
+        allowed = FEASIBILITY * np.where(np.abs(activity) > missed * 2, np.minimum(np.abs(activity), 1), 1)
+        if (missed > allowed).any() or gained > FEASIBILITY * np.abs(paid).sum():
             return False
-        value = math.fsum([*(matrix.cost * x)[x != 0].tolist(), matrix.offset])
-        # A point that beats a proved bound owes that to the tolerance.
+        value = math.fsum([*paid.tolist(), matrix.offset])
         if self.beats(value, self.bound):
             return False
         if value < self.value:
             self.x, self.value = x, value
         return True
+
+    def misses(self, x: Floats) -> tuple[Floats, Floats]:
+        """Each row's activity, and how far it lies beyond its limits by more than rounding."""
+        activity = self._table @ x
+        missed = activity - np.clip(activity, self.matrix.row_lower, self.matrix.row_upper)
+        return activity, np.where(np.abs(missed) > _ROUNDING * (self._sizes @ np.abs(x)), missed, 0.0)
 
     def prove(self, bound: float, proof: Proof) -> None:
         if bound > self.bound:

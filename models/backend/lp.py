@@ -9,12 +9,12 @@ from stvopt.models.backend.duality import DualBounds, with_implied_limits
 from stvopt.models.backend.incumbent import Incumbent
 from stvopt.models.backend.matrix import Matrix
 from stvopt.models.backend.rational import exact_bound
-from stvopt.models.backend.runs import UNBOUNDED, Options, Run, Watch
+from stvopt.models.backend.runs import UNBOUNDED, Claim, Options, Run, Watch
 from stvopt.models.backend.scaling import cost_scale
 from stvopt.results.proofs import CERTIFICATE
 from stvopt.runtime.arrays import Floats
 from stvopt.runtime.clock import Clock
-from stvopt.runtime.stops import SOLVER_ERROR, TIME_LIMIT, UNCONFIRMED
+from stvopt.runtime.stops import CANCELLED, INTERRUPTED, SOLVER_ERROR, TIME_LIMIT, UNCONFIRMED
 
 TIGHT: Options = {
     "presolve": "off",
@@ -30,6 +30,7 @@ _SETTINGS: tuple[Options, ...] = (
 )
 # A later try scales the costs that the point pays to about this, however dear the unused columns are.
 _PAID_COST = 1e4
+_REFINEMENTS, _REACH = 4, 1e6
 
 
 def solve_lp(best: Incumbent, clock: Clock, options: Options, watch: Watch) -> str | None:
@@ -39,8 +40,8 @@ def solve_lp(best: Incumbent, clock: Clock, options: Options, watch: Watch) -> s
         if clock.expired:
             return TIME_LIMIT
         claim = Run(matrix, {**options, **settings}, cost_scale(matrix.cost, scale)).finish(clock, watch)
-        for point in claim.points:
-            best.offer(point)
+        if claim.points and not best.offer(claim.points[-1]) and claim.stopped is None:
+            claim = refine(best, matrix, claim, clock, watch)
         if claim.bound == math.inf:
             if _is_refuted(matrix, claim.duals, clock) or _is_refuted(
                 matrix, _least_violation(matrix, clock, watch), clock
@@ -56,6 +57,38 @@ def solve_lp(best: Incumbent, clock: Clock, options: Options, watch: Watch) -> s
     if UNBOUNDED in endings and best.bound == -math.inf and None not in endings:
         return UNBOUNDED
     return UNCONFIRMED if None in endings else SOLVER_ERROR
+
+
+def refine(best: Incumbent, lp: Matrix, claim: Claim, clock: Clock, watch: Watch) -> Claim:
+    """Mend a point that misses its rows slightly, by solving for a magnified correction, and offer it.
+
+    This is the iterative refinement of Gleixner, Steffy and Wolter (2016). The duals improve with the point.
+    """
+    scale = cost_scale(lp.cost)
+    for _ in range(_REFINEMENTS):
+        x = np.clip(claim.points[-1], lp.lower, lp.upper)
+        activity, missed = best.misses(x)
+        if not 1e-200 < (worst := float(np.abs(missed).max(initial=0))) < math.inf:
+            break
+        zoom, held = 1 / worst, np.clip(activity, lp.row_lower, lp.row_upper) + missed
+        lower, upper = (np.clip((side - x) * zoom, -_REACH, _REACH) for side in (lp.lower, lp.upper))
+        row_lower, row_upper = (
+            np.where(np.abs(room := (side - held) * zoom) > _REACH, far, room)
+            for side, far in ((lp.row_lower, -np.inf), (lp.row_upper, np.inf))
+        )
+        shifted = replace(lp, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
+        step = Run(shifted, {"small_matrix_value": 1e-12}, scale).finish(clock, watch)
+        if step.stopped in (INTERRUPTED, CANCELLED):
+            return replace(claim, stopped=step.stopped)
+        if step.bound == math.inf or not step.points:
+            break
+        point = x + step.points[-1] / zoom
+        # What cancels to within rounding is 0.
+        point[np.abs(point) < 1e-12 * np.abs(x)] = 0
+        claim = replace(claim, points=[point], duals=claim.duals if step.duals is None else step.duals)
+        if best.offer(point):
+            break
+    return claim
 
 
 def _bound_by(best: Incumbent, duals: Floats, clock: Clock) -> None:

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from stvopt.models.backend.branching import BranchAndBound
+from stvopt.models.backend.duality import has_whole_objective, rounded_up
 from stvopt.models.backend.incumbent import Incumbent
-from stvopt.models.backend.lp import TIGHT, solve_lp
-from stvopt.models.backend.matrix import Matrix
+from stvopt.models.backend.lp import TIGHT, refine, solve_lp
 from stvopt.models.backend.runs import UNBOUNDED, Claim, Options, Run, Watch
 from stvopt.models.backend.scaling import MAX_COST, capped_costs, cost_scale, in_range
 from stvopt.results.proofs import CERTIFICATE, SOLVER
@@ -32,6 +33,7 @@ _SETTINGS: tuple[Options, ...] = (
 # HiGHS overlooks a gain, or a cost, below its tolerance. So the objective is scaled to be far larger.
 _TOLERANCE, _OBJECTIVE_SIZE = 1e-6, 1e5
 _RELAXATION_SHARE, _FIRST_SHARE = 0.3, 0.6
+_POINTS_TRIED = 4
 
 
 class MilpSolve:
@@ -56,41 +58,50 @@ class MilpSolve:
 
     def prove(self) -> str | None:
         """Returns why ``best`` is not settled, or None."""
-        best, clock = self._best, self._clock
+        best = self._best
         if (stopped := self._relax()) in (INTERRUPTED, CANCELLED):
             return stopped
         if best.settled:
             return None
-        if not in_range(self._matrix):
-            stopped = self.search()
-            return NUMBER_RANGE if stopped == UNCONFIRMED else stopped
-        claims: list[Claim] = []
+        trusted = in_range(self._matrix)
+        stopped = self._confirm() if trusted else self.search()
+        if stopped == UNBOUNDED and best.bound > -math.inf:
+            stopped = UNCONFIRMED
+        if stopped not in (UNCONFIRMED, SOLVER_ERROR) or best.settled:
+            return stopped
+        if not self._is_enough(best.bound) and (
+            cut_short := BranchAndBound(best, self._clock, self._watch).run(self._is_enough)
+        ):
+            return cut_short
+        if self._is_enough(best.bound):
+            return "gap-limit"
+        return NUMBER_RANGE if stopped == UNCONFIRMED and not trusted else stopped
+
+    def _confirm(self) -> str:
+        """Solve until two solves agree, or cannot."""
+        best, clock, claims = self._best, self._clock, list[Claim]()
         for settings in _SETTINGS:
             claims.append(claim := self._run(settings, clock if claims else clock.part(_FIRST_SHARE)))
             if claim.stopped in (INTERRUPTED, CANCELLED) or best.settled or clock.expired:
                 break
             if claim.stopped == TIME_LIMIT and best.x is not None:
                 self._start = best.x
-            ended = [claim for claim in claims if claim.stopped != SOLVER_ERROR]
-            if len(ended) > 1 and (
+            if sum(other.stopped != SOLVER_ERROR for other in claims) > 1 and (
                 claim.stopped not in (None, SOLVER_ERROR)
-                or self._has_gap()
                 or any(best.beats(best.value, other.bound) for other in claims)
-                or not best.beats(self._agreed(claims), best.value)
+                or self._is_enough(self._agreed(claims))
             ):
                 break
         best.prove(self._agreed(claims), SOLVER)
-        if best.settled and claim.stopped != INTERRUPTED:
-            return None
-        if claim.stopped == UNBOUNDED and best.bound > -math.inf:
-            return UNCONFIRMED
-        disputed = any(best.beats(best.value, other.bound) for other in claims)
-        return claim.stopped or (
-            TIME_LIMIT if clock.expired else "gap-limit" if self._has_gap() and not disputed else UNCONFIRMED
-        )
+        return claim.stopped or (TIME_LIMIT if clock.expired else UNCONFIRMED)
 
-    def _has_gap(self) -> bool:
-        return any(self._options.get(name) for name in ("mip_rel_gap", "mip_abs_gap", "objective_bound"))
+    def _is_enough(self, bound: float) -> bool:
+        """Whether a bound proves the point optimal, or as nearly so as the options ask."""
+        best, options = self._best, self._options
+        if not best.beats(bound, min(best.value, float(options.get("objective_bound", math.inf)))):
+            return True
+        relative, absolute = (float(options.get(f"mip_{kind}_gap", 0)) for kind in ("rel", "abs"))
+        return best.x is not None and best.value - bound <= max(absolute, relative * abs(best.value))
 
     def _agreed(self, claims: list[Claim]) -> float:
         """The best bound that two solves give, unless a checked point has shown any solve to be wrong."""
@@ -116,7 +127,7 @@ class MilpSolve:
         size = self._size or best.size
         scale = cost_scale(matrix.cost, 1.0 if whole else _OBJECTIVE_SIZE / size if size else 0.0)
         claim = Run(matrix, {**self._options, **settings}, scale, self._start).finish(clock, self._watch)
-        for point in reversed(claim.points):
+        for point in reversed(claim.points[-_POINTS_TRIED:]):
             if best.offer(point) or self._repair(point, claim):
                 break
         self._size = best.size
@@ -151,19 +162,10 @@ class MilpSolve:
                 0.2 if claim.stopped in (INTERRUPTED, CANCELLED) else max(self._clock.remaining, 0.2)
             )
             mended = Run(fixed, settings, cost_scale(matrix.cost)).finish(clock, self._watch)
+            if mended.points and not mended.stopped and not self._best.offer(mended.points[-1]):
+                mended = refine(self._best, fixed, mended, clock, self._watch)
             if mended.stopped in (INTERRUPTED, CANCELLED):
                 claim.stopped = mended.stopped
             if any(map(self._best.offer, mended.points)):
                 return True
         return False
-
-
-def has_whole_objective(matrix: Matrix) -> bool:
-    paid = matrix.cost != 0
-    whole = matrix.integer[paid].all() and (matrix.cost == matrix.cost.round()).all()
-    return bool(whole and float(matrix.offset).is_integer())
-
-
-def rounded_up(matrix: Matrix, bound: float) -> float:
-    """An objective that takes only whole values has a whole bound."""
-    return float(np.ceil(bound)) + 0.0 if has_whole_objective(matrix) else bound

@@ -2,6 +2,8 @@ import math
 
 import pytest
 
+import stvopt
+from tests.models.other_solvers import optimum_by
 from tests.models.test_flow_models import solved_from_file
 
 
@@ -23,6 +25,20 @@ def test_another_reader_finds_the_known_optimum(cli, tmp_path, suffix, arguments
     highs = solved_from_file(tmp_path / f"model.{suffix}")
     assert highs.getObjectiveValue() == pytest.approx(optimum, abs=1e-6)
     assert outcome.json["columns"] >= highs.getNumCol() - 1 > 0
+    for solver in ("glpsol", "cbc"):
+        assert optimum_by(solver, tmp_path / f"model.{suffix}") == pytest.approx(optimum, abs=1e-6)
+
+
+@pytest.mark.parametrize("solver", ["glpsol", "cbc"])
+@pytest.mark.parametrize(("suffix", "sign"), [("lp", 1), ("mps", -1)])
+def test_a_maximum_stays_a_maximum(cli, tmp_path, caplog, solver, suffix, sign):
+    path = tmp_path / f"model.{suffix}"
+    outcome = cli("export", "fairness-trap", "--objective", "expected-flow", "-o", path, "--json")
+    best = stvopt.models.solve(stvopt.models.extensive_model(stvopt.read("fairness-trap"), "expected-flow"))
+    assert sign * optimum_by(solver, path) == pytest.approx(best.value)
+    assert ("negated" in outcome.json["note"]) == (sign < 0)
+    # Pyomo prints what it logs.
+    assert not [record for record in caplog.records if record.name.startswith("pyomo")]
 
 
 def test_a_random_network_gets_the_extensive_form(cli, tmp_path):

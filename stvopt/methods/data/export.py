@@ -7,7 +7,7 @@ from typing import Any
 from stvopt.io.atomic import check_writable
 from stvopt.io.text import PathLike
 from stvopt.methods.flows.fixed import solve_native
-from stvopt.models.backend.files import check_model_suffix, write_model
+from stvopt.models.backend.files import NEGATED, check_model_suffix, maximised, write_model
 from stvopt.network.instance import Instance
 from stvopt.problems.objectives import (
     MAKESPAN,
@@ -87,7 +87,7 @@ def export(
     >>> stvopt.export(stvopt.read("min-cost"), "model.lp", "cost").model
     'flow'
     """
-    check_model_suffix(path)
+    kind = check_model_suffix(path)
     check_writable(path)
     routing = any(option is not None for option in (target, origin, step, weights, limits))
     model = model or (ONE_CHOICE if limits else DISUTILITY if routing or not instance.supply else FLOW)
@@ -102,6 +102,8 @@ def export(
         built, note = _routing_model(instance, model, objective, target, origin, step, weights, limits), None
         objective = objective or ("time" if weights is None else DISUTILITY)
     write_model(built, path)
+    if kind == "mps" and maximised(built):
+        note = f"{note} {NEGATED}" if note else NEGATED
     return Export(path=str(path), model=model, objective=objective, note=note, **_size(built))
 
 
