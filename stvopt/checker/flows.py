@@ -108,7 +108,8 @@ def _shelters(instance: Instance, body: dict[str, Any]) -> dict[str, Number]:
 def _static(
     instance: Instance, shelters: dict[str, Number], links: list[tuple[Arc, Number]]
 ) -> dict[str, Cost]:
-    cost = {node: shelters.get(node, 0) if node in instance.sinks else math.inf for node in instance.nodes}
+    cost: dict[str, Cost] = dict.fromkeys(instance.nodes, math.inf)
+    cost |= {sink: shelters.get(sink, 0) for sink in instance.sinks if instance.room(sink)}
     settle(cost, links)
     return cost
 

@@ -41,14 +41,15 @@ def supply_costs(
     instance.check_size(horizon + 1)
     arcs, nowhere = instance.flow_arcs(), dict.fromkeys(instance.nodes, math.inf)
     after: dict[str, Cost] = later or {**nowhere}
+    open_sinks = [sink for sink in instance.sinks if instance.room(sink)]
     costs: dict[int, dict[str, Cost]] = {}
     at_home = {node: after[node] for node, _ in instance.supply}
     found = {entry: after[entry[0]] for entry in instance.supply}
     for step in range(horizon, -1, -1):
-        here: dict[str, Cost] = nowhere | {sink: sink_prices.get(sink, 0) for sink in instance.sinks}
+        here: dict[str, Cost] = nowhere | {sink: sink_prices.get(sink, 0) for sink in open_sinks}
         if instance.waiting == "anywhere":
             for node, onward in costs.get(step + 1, after).items():
-                if node not in instance.sinks and onward < math.inf:
+                if node not in instance.sinks and onward < math.inf and instance.room(node):
                     here[node] = wait_price(node, step) + onward
         instant = []
         for arc in arcs:
@@ -62,7 +63,7 @@ def supply_costs(
         settle(here, instant)
         costs[step] = here
         for node, onward in at_home.items():
-            may_wait = instance.waiting != "none" and onward < math.inf
+            may_wait = instance.waiting != "none" and onward < math.inf and node not in instance.sinks
             at_home[node] = min(here[node], wait_price(None, step) + onward) if may_wait else here[node]
             if (node, step) in found:
                 found[node, step] = at_home[node]

@@ -44,7 +44,8 @@ def relax(
         later = _static(network, shelters, opens, _least_since(tariff.periods, tariff.prices, horizon + 1))
     cells = _listed(charges.arcs, charges.steps, as_pairs(charges.on_cells, charges.exponent), horizon)
     on_waits = as_pairs(charges.on_waits, charges.exponent)
-    binds = ~instance.is_sink[charges.wait_nodes] & ((on_waits[:, 0] - tariff.wait) + on_waits[:, 1] > 0)
+    may_wait = ~instance.is_sink & (room > 0) & (instance.waiting == "anywhere")
+    binds = may_wait[charges.wait_nodes] & ((on_waits[:, 0] - tariff.wait) + on_waits[:, 1] > 0)
     waits = _listed(charges.wait_nodes[binds], charges.wait_steps[binds], on_waits[binds], horizon)
     sources, releases, units = instance._derived(_supply)
     supply = Listed(np.searchsorted(releases, np.arange(horizon + 2)), sources, later[sources], units)
@@ -58,7 +59,7 @@ def relax(
     cost = np.empty((max(1, min(int(network.times.max()), horizon)) + 1, nodes, 2))
     sweep(
         network, prices, cells, waits._replace(units=room[waits.places]), supply, at, cost, shelters, later,
-        instance.waiting != "none", instance.waiting == "anywhere", refunds,
+        instance.waiting != "none", may_wait, refunds,
     )  # fmt: skip
     longest = (horizon + 2) * (nodes if len(network.instant) else 1) + nodes
     terms = (
@@ -99,7 +100,7 @@ def _shelters(instance: Instance, charges: Charges) -> tuple[Floats, Ints, Float
         costs[instance.is_sink] = as_pairs(charges.on_shelters, charges.exponent)[instance.is_sink]
         add_up(refunds, room, costs)
         refunds[2] = refunds[0]
-    costs[~instance.is_sink, 0] = np.inf
+    costs[~instance.is_sink | (room == 0)] = np.inf, 0.0
     return costs, room, refunds
 
 

@@ -117,7 +117,7 @@ def sweep(
     shelters: Floats,
     later: Floats,
     at_home: bool,
-    anywhere: bool,
+    may_wait: Bools,
     refunds: Floats,
 ) -> None:
     """Go back from the horizon. Write each supply's cost into its values, and add up the refunds.
@@ -148,7 +148,7 @@ def sweep(
         here, after = cost[slot], later if step == horizon else cost[(step + 1) % rows]
         for node in range(len(here)):
             here[node, 0], here[node, 1] = shelters[node, 0], shelters[node, 1]
-            if anywhere and not is_sink[node]:
+            if may_wait[node]:
                 high, low = prices.wait, 0.0
                 if row < waits.ptr[step + 1] and waits.places[row] == node:
                     high, low = waits.values[row, 0], waits.values[row, 1]

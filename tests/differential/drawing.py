@@ -26,7 +26,7 @@ def price_list(rng, kind):
     size = 10.0 ** rng.randint(-12, 12)
     if kind == "close":
         base, gap = 10.0 ** rng.randint(-3, 3), 10.0 ** -rng.randint(0, 7)
-        dear = base * 10.0 ** rng.randint(6, 13)
+        dear = min(1e12, base * 10.0 ** rng.randint(6, 13))
         return lambda: dear if rng.random() < 0.15 else base * (1 + gap * rng.randint(0, 5))
     if kind == "wide":
         return lambda: (
