@@ -28,7 +28,7 @@ def listed(graph: RiskGraph, limit: float, most: int) -> Listed | None:
 
     No route goes round a cycle that takes no time. A walk that such a rule strands counts toward ``most``.
     """
-    tail, cyclic = graph.tail.tolist(), bool((graph.head <= graph.tail).any())
+    tail, cyclic = graph.tail.tolist(), graph.cyclic
     out_ptr, head, risks = graph.out_ptr.tolist(), graph.head.tolist(), graph.least_risks.tolist()
     ahead, limit = graph.to_sink(graph.least_risks).tolist(), limit * (1 + ROUNDING)
     routes: Listed = []

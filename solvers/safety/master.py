@@ -159,7 +159,4 @@ class Master:
         units, edges = self.flow.round(), self.graph.edges
         taken = ((self.columns[number], units[number]) for number in np.flatnonzero(units > 0))
         moving = [(entry, count, edges[self.edge_of[levels]]) for (entry, levels), count in taken]
-        safe = [
-            (entry, self.graph.units[entry], edges[:0]) for entry in np.flatnonzero(self.demand == 0).tolist()
-        ]
-        return as_paths(moving + safe)
+        return as_paths(moving + self.graph.safe_paths())

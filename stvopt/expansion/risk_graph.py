@@ -56,6 +56,10 @@ class RiskGraph(NamedTuple):
         return len(self.vertices) - 1
 
     @property
+    def cyclic(self) -> bool:
+        return bool((self.head <= self.tail).any())
+
+    @property
     def capacity(self) -> Ints:
         return self.loads[self.level_ptr[1:] - 1]
 
@@ -120,6 +124,11 @@ class RiskGraph(NamedTuple):
             vertices=self.vertices[alive[:-1]],
             edges=self.edges[edges],
         )
+
+    def safe_paths(self) -> list[Path]:
+        """The empty paths of the entries that start in a sink with no limit."""
+        entries = np.flatnonzero(self.origins == self.sink).tolist()
+        return [Path(entry, int(self.units[entry]), self.edges[:0]) for entry in entries]
 
     def loads_of(self, paths: list[Path]) -> Ints:
         """The units that some paths put on each edge. They must lie in this graph."""
@@ -193,14 +202,15 @@ def checked_paths(expansion: Expansion, plan: Plan) -> list[Path]:
         raise InputError("the starting plan is not valid; stvopt verify says why.")
     if not expansion.cyclic:
         return paths
-    return as_paths((entry, units, _simple(expansion.tail, edges)) for entry, units, edges in paths)
+    return as_paths((entry, units, without_cycles(expansion.tail, edges)) for entry, units, edges in paths)
 
 
-def _simple(tail: Ints, edges: Ints) -> list[int]:
+def without_cycles(tail: Ints, edges: Ints) -> Ints:
+    """A walk's edges, less those between two visits to a vertex."""
     vertices, kept, position = tail[edges].tolist(), [], 0
     last_visit = {vertex: position for position, vertex in enumerate(vertices)}
     while position < len(vertices):
         position = last_visit[vertices[position]]
-        kept.append(int(edges[position]))
+        kept.append(position)
         position += 1
-    return kept
+    return edges[kept]

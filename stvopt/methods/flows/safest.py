@@ -18,6 +18,7 @@ from stvopt.runtime.errors import SizeLimitError
 from stvopt.runtime.stops import INTERRUPTED, NUMBER_RANGE, TIME_LIMIT
 from stvopt.solvers.flows.loops import plan_without_loops
 from stvopt.solvers.safety.incumbent import Floor, NoPlan, RiskIncumbent, margin
+from stvopt.solvers.safety.local_search import LocalSearch, width_for
 from stvopt.solvers.safety.narrowing import narrow
 from stvopt.solvers.safety.refutation import Refutation, witness_of
 from stvopt.solvers.safety.threshold import ThresholdSearch
@@ -29,6 +30,8 @@ _COLUMNS_A_SECOND = 2500
 _FIRST_PATIENCE = 20
 # The search gets this many times its patience to find a witness for what the MILP has proved.
 _LAST_EFFORT = 4
+# The local search's fruitless moves for each dead end of the search, and its share of the time left.
+_MOVES_A_DEAD_END, _LOCAL_SHARE = 25, 0.15
 
 
 def safest(job: Job) -> FlowResult:
@@ -57,7 +60,7 @@ def solve_safety(
     with the MILP, and searches where that stalls. Ctrl-C keeps the best plan.
     """
     result = replace(solve_native(instance, SAFETY, clock), method=method)
-    if (result.status == "optimal" and result.proof) or (result.plan is None and start is None):
+    if result.status in ("optimal", "infeasible") or (result.plan is None and start is None):
         return result
     try:
         return _improved(result, expand(instance), start, clock, seed, progress)
@@ -121,18 +124,27 @@ class _Closer:
 
         return ThresholdSearch(self._graph, IncrementalLp, self._clock, self._seed, self._incumbent.tick)
 
+    @cached_property
+    def _local(self) -> LocalSearch | None:
+        width = width_for(self._graph)
+        return None if width is None else LocalSearch(self._graph, width, self._incumbent, self._seed)
+
     def close(self, milp_leads: bool) -> None:
         """It returns with a gap only if every limit that it tries is beyond both solvers."""
         incumbent, clock, patience = self._incumbent, self._clock, _FIRST_PATIENCE
         if milp_leads:
             self._by_milp(_LEADING_TURN)
+        else:
+            self._by_chains(0)
         while not incumbent.closed and self._hopeful:
             clock.check()
             incumbent.stage, began, changes = "branch and price", clock.elapsed, len(incumbent.history)
             self._hopeful = False
             if not narrow(incumbent, partial(self._ask_search, patience=patience), persist=True):
+                seconds = max(_HELPING_TURN, (clock.elapsed - began) / 4)
+                self._by_chains(_MOVES_A_DEAD_END * patience)
+                self._by_milp(seconds)
                 patience *= 2
-                self._by_milp(max(_HELPING_TURN, (clock.elapsed - began) / 4))
             self._hopeful |= len(incumbent.history) > changes
         if incumbent.closed and incumbent.proved.witness is None and not milp_leads:
             # With no plan left to find, the search often ends where it had stalled.
@@ -149,6 +161,11 @@ class _Closer:
         witness = witness_of(answer, self._graph, self._expansion, limit - margin(limit))
         holds = safety_check(self._expansion.instance).holds(witness, self._clock)
         return Floor(limit, witness) if holds else NoPlan.BEYOND
+
+    def _by_chains(self, patience: int) -> None:
+        if not self._incumbent.closed and self._local is not None:
+            self._incumbent.stage = "local search"
+            self._local.improve(patience, self._clock.part(_LOCAL_SHARE))
 
     def _by_milp(self, seconds: float) -> None:
         while not self._incumbent.closed:
