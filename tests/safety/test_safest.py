@@ -129,7 +129,7 @@ def test_ctrl_c_keeps_the_best_plan(method):
 def test_a_run_cut_short_at_any_point_is_still_true():
     instance = instances.grid_escape(6, 2, rooms=6)
     best, least = proved(instance).value, stvopt.flow(instance, method="native").value
-    for looks in (0, 1, 2, 5, 20, 40, 60):
+    for looks in (0, 1, 2, 5, 10, 20, 30):
         result = solve_safety(
             instance, method="auto", clock=Countdown(looks), start=None, seed=0, progress=None
         )
