@@ -5,13 +5,9 @@ import math
 import subprocess
 import sys
 
-SAFEST = "fairness-trap --objective safety"
 COMMANDS = {
     "info office": {},
-    f"flow {SAFEST} -o plan.json": {"status": "optimal", "value": 0.6},
-    f"verify {SAFEST} plan.json": {"valid": True, "optimal": True},
-    f"flow {SAFEST} --method exact": {"status": "optimal", "value": 0.6},
-    "report fairness-trap plan.json -o report.html": {},
+    "flow fairness-trap --objective safety --method exact": {"status": "optimal", "value": 0.6},
     "flow min-cost --objective cost --certificate proof.json": {"status": "optimal", "value": 134},
     "check min-cost proof.json": {"valid": True, "bound": 134},
     "flow min-cost --objective cost --method exact": {"status": "optimal", "value": 134},

@@ -34,15 +34,15 @@ def _flow(instance, objective, **options):
 
 def _bound():
     instance = instances.noisy(8, 12)
-    return instance, partial(stvopt.bound, instance, "total-time", samples=60)
+    return instance, partial(stvopt.bound, instance, "total-time", samples=150)
 
 
 _SHORT = stvopt.GeneticOptions(generations=30)
 SEARCHES = {
-    "aps-2": lambda: _aps(30, 10, 2),
-    "aps-3": lambda: _aps(16, 8, 3),
-    "safety": lambda: _flow(instances.grid_escape(6, rooms=6), "safety"),
-    "ga": lambda: _flow(instances.flow(20, 30, outcomes=1), "total-time", method="ga", options=_SHORT),
+    "aps-2": lambda: _aps(120, 20, 2),
+    "aps-3": lambda: _aps(40, 12, 3),
+    "safety": lambda: _flow(instances.grid_escape(10, rooms=10), "safety"),
+    "ga": lambda: _flow(stvopt.read("office"), "total-risk", method="ga", options=_SHORT),
     "nga": lambda: _flow(instances.noisy(8, 12), "total-time", method="nga", options=_SHORT),
     "mnga": lambda: _flow(
         instances.noisy(8, 12), "total-time,expected-flow", combine="pareto", options=_SHORT
@@ -50,7 +50,7 @@ SEARCHES = {
     "auto": lambda: _flow(instances.noisy(8, 12), "total-time"),
     "exact": lambda: _flow(stvopt.read("noisy-four-node"), "total-time", method="exact"),
     "bound": _bound,
-    "native": lambda: _flow(instances.grid_escape(16, rooms=30), "total-risk", method="native"),
+    "native": lambda: _flow(instances.grid_escape(24, rooms=50), "total-risk", method="native"),
 }
 
 
@@ -88,6 +88,8 @@ class Trial:
         result = self.result
         if isinstance(result, stvopt.FlowResult):
             return result.plan is not None or bool(result.front)
+        if isinstance(result, stvopt.BoundResult):
+            return len(result.realizations) > result.unsolved
         return result is not None and result.status != "no-solution"
 
 
@@ -107,12 +109,16 @@ def _fault(trial, instance, first_kept):
 def interrupt(name, count):
     signal.signal(signal.SIGINT, signal.default_int_handler)
     instance, search = SEARCHES[name]()
-    search(time_limit=1)
-    search = partial(search, time_limit=20)
-    window, rng, trials = min(WINDOW, Trial(search, WINDOW).seconds), random.Random(0), []
+    time.perf_counter = time.process_time
+    search(time_limit=0.5)
+    # Every other run is short, so that interrupts also fall in a search's last steps.
+    runs = [partial(search, time_limit=limit) for limit in (20, 0.6 * WINDOW)]
+    windows, rng, trials = [min(WINDOW, Trial(run, WINDOW).seconds) for run in runs], random.Random(0), []
     while len(trials) < count:
-        if (trial := Trial(search, rng.uniform(1e-4, window))).fired is not None:
+        turn = len(trials) % 2
+        if (trial := Trial(runs[turn], rng.uniform(1e-4, windows[turn]))).fired is not None:
             trials.append(trial)
+    window = windows[0]
     first_kept = min((trial.moment for trial in trials if trial.kept), default=window)
     tally = Counter(dict.fromkeys(("errors", "lost", "ignored"), 0))
     for trial in trials:
