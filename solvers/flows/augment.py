@@ -14,6 +14,12 @@ from stvopt.runtime.jit import inlined, kernel
 FULL = 2**62
 CUT_OFF = -1
 POTENTIAL_LIMIT = 2**61
+# What a step of time costs, in units of the grid to which prices are rounded.
+TIE_BREAK = 64
+
+
+class Overflow(Exception):
+    """A path is so dear that prices must be rounded more coarsely."""
 
 
 class ResidualGraph(NamedTuple):
@@ -27,13 +33,12 @@ class ResidualGraph(NamedTuple):
 
 
 class Pricing(NamedTuple):
-    """A unit pays ``round(scale * min(price, ceiling)) + per_step * duration``."""
+    """A unit pays ``whole[level] + per_step * duration``, where ``whole`` holds the ``prices`` on a grid."""
 
     first: Ints
     loads: Ints
     prices: Floats
-    ceiling: float
-    scale: float
+    whole: Ints
     per_step: int
 
 
@@ -45,6 +50,7 @@ class State(NamedTuple):
     backward: Ints
     potential: Ints
     inflow: Ints
+    deficit: Ints
     distance: Ints
     via: Ints
     touched: Ints
@@ -61,9 +67,7 @@ def _level(pricing: Pricing, edge: int, unit: int) -> int:
 
 @inlined
 def _cost(pricing: Pricing, level: int, duration: int) -> int:
-    return (
-        int(pricing.scale * min(pricing.prices[level], pricing.ceiling) + 0.5) + pricing.per_step * duration
-    )
+    return pricing.whole[level] + pricing.per_step * duration  # type: ignore[no-any-return]
 
 
 @kernel
@@ -84,8 +88,10 @@ def initialise(graph: ResidualGraph, pricing: Pricing, state: State) -> None:
 
 
 @kernel
-def search(graph: ResidualGraph, state: State, heap: Ints, origin: int) -> bool:
-    """Leave a cheapest residual path from ``origin`` in ``via``, and lift the potentials; False if none.
+def search(graph: ResidualGraph, state: State, heap: Ints, origin: int) -> tuple[int, int]:
+    """Leave in ``via`` a cheapest residual path from ``origin`` to a deficit, and lift the potentials.
+
+    Returns the path's end, or -1 if there is none, and the number of vertices seen.
 
     ``via`` holds an edge, or its complement for a backward move. Vertices at the distance being scanned wait
     on the stack ``ready``, so the many ties cost no heap work and the search dives toward the sink.
@@ -97,19 +103,19 @@ def search(graph: ResidualGraph, state: State, heap: Ints, origin: int) -> bool:
         graph.tail,
         graph.head,
     )
-    flow, forward, backward, potential, inflow, distance, via, touched, ready = state
-    sink = len(potential) - 1
+    flow, forward, backward, potential, inflow, deficit, distance, via, touched, ready = state
+    end, found = (origin, 0) if deficit[origin] else (-1, FULL)
     distance[origin], touched[0], ready[0] = 0, origin, origin
     seen, waiting, size, reach = 1, 1, 0, 0
-    while distance[sink] > reach:
+    while found > reach:
         if waiting:
             waiting -= 1
             vertex = ready[waiting]
         elif size:
             reach, vertex = heap[0, 0], heap[0, 1]
             size -= 1
-            _sift_down(heap, size)
-            if distance[vertex] != reach or vertex == sink:
+            sift_down(heap, size)
+            if distance[vertex] != reach or reach >= found:
                 continue
         else:
             break
@@ -128,30 +134,31 @@ def search(graph: ResidualGraph, state: State, heap: Ints, origin: int) -> bool:
             if cost == FULL or potential[other] == CUT_OFF:
                 continue
             length = base + cost + potential[other]
-            if length < distance[other] and length < distance[sink]:
+            if length < distance[other] and length < found:
                 if distance[other] == FULL:
                     touched[seen] = other
                     seen += 1
                 distance[other], via[other] = length, move
-                if length == reach:
+                if deficit[other]:
+                    end, found = other, length
+                elif length == reach:
                     ready[waiting] = other
                     waiting += 1
                 else:
-                    _sift_up(heap, size, length, other)
+                    sift_up(heap, size, length, other)
                     size += 1
-    found = distance[sink]
     for vertex in touched[:seen]:
         if found == FULL:
-            # What cannot reach the sink now never will.
+            # What cannot reach a deficit now never will.
             potential[vertex] = CUT_OFF
         elif distance[vertex] < found:
             potential[vertex] += found - distance[vertex]
         distance[vertex] = FULL
-    return bool(found != FULL)
+    return end, seen
 
 
 @inlined
-def _sift_up(heap: Ints, slot: int, key: int, vertex: int) -> None:
+def sift_up(heap: Ints, slot: int, key: int, vertex: int) -> None:
     while slot and heap[(slot - 1) >> 1, 0] > key:
         parent = (slot - 1) >> 1
         heap[slot, 0], heap[slot, 1] = heap[parent, 0], heap[parent, 1]
@@ -160,7 +167,7 @@ def _sift_up(heap: Ints, slot: int, key: int, vertex: int) -> None:
 
 
 @inlined
-def _sift_down(heap: Ints, size: int) -> None:
+def sift_down(heap: Ints, size: int) -> None:
     """Refill the root with the entry just past the end."""
     key, slot, child = heap[size, 0], 0, 1
     while child < size:
@@ -173,11 +180,13 @@ def _sift_down(heap: Ints, size: int) -> None:
 
 
 @kernel
-def push(graph: ResidualGraph, pricing: Pricing, state: State, origin: int, units: int) -> tuple[int, float]:
+def push(
+    graph: ResidualGraph, pricing: Pricing, state: State, origin: int, end: int, units: int
+) -> tuple[int, float]:
     """Send along ``via`` as many of ``units`` as pay the same price: how many that is, and the price."""
-    flow, loads, price = state.flow, pricing.loads, 0.0
+    flow, loads, price, units = state.flow, pricing.loads, 0.0, min(units, state.deficit[end])
     for sending in range(2):
-        vertex = len(state.via) - 1
+        vertex = end
         while vertex != origin:
             move = state.via[vertex]
             edge = move if move >= 0 else ~move
@@ -197,6 +206,7 @@ def push(graph: ResidualGraph, pricing: Pricing, state: State, origin: int, unit
             else:
                 units = min(units, flow[edge] - (loads[last - 1] if last > pricing.first[edge] else 0))
                 price -= pricing.prices[last]
+    state.deficit[end] -= units
     return units, price
 
 
@@ -204,5 +214,5 @@ def empty_state(vertices: int, edges: int) -> State:
     def zeros(count: int) -> Ints:
         return np.zeros(count, dtype=np.int64)
 
-    by_vertex = zeros(vertices), zeros(vertices), np.full(vertices, FULL), *map(zeros, [vertices] * 3)
+    by_vertex = *map(zeros, [vertices] * 3), np.full(vertices, FULL), *map(zeros, [vertices] * 3)
     return State(zeros(edges), zeros(edges), zeros(edges), *by_vertex)

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stvopt.expansion import sweeps
 from stvopt.expansion.graph import NO_ARC, Expansion
 from stvopt.expansion.risk_levels import risk_levels
 from stvopt.network.instance import MAX_UNITS
+from stvopt.problems.objectives import Measure, Objective, Total
 from stvopt.runtime.arrays import Floats, Ints
 from stvopt.runtime.jit import kernel
 
@@ -21,6 +21,9 @@ class EdgeCosts(NamedTuple):
     first: Ints
     loads: Ints
     prices: Floats
+
+    def on(self, edges: Ints) -> "EdgeCosts":
+        return EdgeCosts(self.first[edges], self.loads, self.prices)
 
 
 def risk_costs(expansion: Expansion) -> EdgeCosts:
@@ -65,10 +68,20 @@ def price_loads(first: Ints, loads: Ints, prices: Floats, flow: Ints) -> tuple[F
     return last, total
 
 
-def costs_alone(expansion: Expansion, costs: EdgeCosts | None) -> Floats:
-    """The least cost (None: time) of one unit with the network to itself, for each entry of the supply."""
-    if costs is None:
-        prices = expansion.duration.astype(np.float64)
-    else:
-        prices, _ = price_loads(*costs, np.ones(len(expansion.arc), dtype=np.int64))
-    return sweeps.to_sink(expansion.out_ptr, expansion.head, prices)[expansion.origins]
+def first_prices(costs: EdgeCosts) -> Floats:
+    """What the first unit on each edge pays."""
+    return price_loads(*costs, np.ones(len(costs.first), dtype=np.int64))[0]
+
+
+def objective_costs(expansion: Expansion, objective: Objective) -> EdgeCosts | None:
+    """An objective's own prices; None for time."""
+    match objective.form:
+        case Measure.TIME, _:
+            return None
+        case Measure.RISK, _:
+            return risk_costs(expansion)
+        case Measure.PRICE, Total.SUM:
+            return criterion_costs(expansion, objective.name)
+        case Measure.ARRIVAL_COST, Total.SUM:
+            return linear_costs(expansion.arrival_prices(objective.arrival_costs(expansion.deadline))[0])
+    raise objective.unknown_to("the native flow")

@@ -1,60 +1,149 @@
-"""The least deadline that saves everyone, or the proof that none does."""
+"""Chooses how many steps to expand, and finds the least deadline that saves everyone."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from stvopt.expansion.graph import Expansion, expand_until
-from stvopt.network.instance import Instance, Supply
-from stvopt.results.flow_result import Infeasibility
-from stvopt.runtime.clock import Clock, OutOfTime
+from stvopt.expansion.graph import NO_ARC, Expansion, expand, expand_until
+from stvopt.expansion.rules import check_size, least_to_a_sink, usable_arcs
+from stvopt.network.instance import MAX_UNITS, Instance
+from stvopt.runtime.clock import Clock
 from stvopt.runtime.errors import SizeLimitError
 from stvopt.runtime.limits import current_cell_limit
-from stvopt.solvers.flows.residual import Shipment, min_cost_flow
+from stvopt.solvers.flows.duals import cut_edges
+from stvopt.solvers.flows.residual import most_saved
+from stvopt.solvers.flows.shipment import Shipment
 
-_FIRST_TRY = 16
-
-
-def last_arrival(expansion: Expansion, shipment: Shipment) -> int:
-    used = np.flatnonzero(shipment.flow)
-    moving = (expansion.step[used] + expansion.duration[used]).max(initial=0)
-    return max(int(moving), *(entry.step for entry in expansion.instance.supply))
+_SPARE_STEPS, _SPARE_SHARE, _GROWTH = 8, 1.25, 1.5
 
 
-def quickest_without_deadline(instance: Instance, clock: Clock) -> tuple[Expansion, Shipment]:
-    """A quickest flow over a horizon, doubled until everyone is saved or provably no more can be.
+class Search(NamedTuple):
+    """A flow, and a maximum flow whose cut shows that it cannot be bettered, where that takes another one."""
 
-    The proof is a relaxation that saves no more, although it counts as safe whoever is still at a node from
-    which a sink can be reached when the horizon ends.
+    shipment: Shipment
+    proof: Shipment | None = None
+
+
+def save_most(instance: Instance, clock: Clock, after: int | None = None) -> Search:
+    """A maximum flow over a horizon that grows until everyone is saved, or provably no more can be.
+
+    With no deadline, the proof is an open-ended expansion that saves no more. Given a horizon ``after`` which
+    to look, the question is only whether everyone can be saved.
     """
-    widest = current_cell_limit() // max(len(instance.arcs), len(instance.nodes)) - 1
-    horizon = max(instance.deadline or 0, *(entry.step for entry in instance.supply))
-    while True:
-        horizon = max(horizon + 1, min(2 * horizon + _FIRST_TRY, widest))
-        expansion = expand_until(instance, horizon)
-        shipment = _finished(expansion, clock)
-        if not shipment.left.any():
-            return expansion, shipment
-        relaxed = _finished(expand_until(instance, horizon, open_ended=True), clock)
-        # With a deadline of its own, the instance asks only whether everyone can ever be saved.
-        if relaxed.left.sum() >= (shipment.left.sum() if instance.deadline is None else 1):
-            return expansion, shipment
-
-
-def explain(expansion: Expansion, shipment: Shipment, clock: Clock) -> Infeasibility:
-    """Say who a finished shipment left behind, and which deadline would save them."""
-    instance, least, settled = expansion.instance, None, True
     if instance.deadline is not None:
+        check_size(instance, instance.deadline)
+    if after is None:
+        expansion = instance._derived(_first_expansion)
+        check_size(instance, expansion.deadline)
+    else:
+        expansion = _longer(instance, after)
+    before = instance.total_units
+    while True:
+        shipment, horizon = most_saved(expansion, clock), expansion.deadline
+        if shipment.complete or not shipment.finished or horizon == instance.deadline:
+            return Search(shipment)
+        left = shipment.left.sum()
+        if instance.deadline is None and (
+            left >= before or horizon >= _widest(instance) or not _steps_needed(instance)
+        ):
+            relaxed = most_saved(expand_until(instance, horizon, open_ended=True), clock)
+            if relaxed.finished and relaxed.left.sum() >= (left if after is None else 1):
+                return Search(shipment, relaxed)
+        before, expansion = left, _longer(instance, horizon)
+
+
+def soonest(shipment: Shipment, clock: Clock) -> Search:
+    """From a maximum flow that saves everyone, one that ends first; unfinished if the time runs out.
+
+    Only shelter limits call for this bisection. The proof is the maximum flow for the latest deadline that
+    is known to fail.
+    """
+    instance, proof, low = shipment.expansion.instance, None, 0
+    while shipment.expansion.shelters and low < shipment.last_arrival:
+        attempt = most_saved(expand_until(instance, (low + shipment.last_arrival - 1) // 2), clock)
+        if not attempt.finished:
+            return Search(replace(shipment, finished=False), proof)
+        if attempt.complete:
+            shipment = attempt
+        else:
+            proof, low = attempt, attempt.expansion.deadline + 1
+    return Search(shipment, proof)
+
+
+def static_flow(instance: Instance) -> Shipment:
+    """The most that could be saved if, after step 0, time and the arcs' capacities played no part."""
+    return most_saved(expand_until(instance, 0, open_ended=True), Clock())
+
+
+def _first_expansion(instance: Instance) -> Expansion:
+    return _with_room_for(instance, instance._derived(_last_unhindered), 0)
+
+
+def _longer(instance: Instance, horizon: int) -> Expansion:
+    needed = _steps_needed(instance)
+    if instance.deadline is None and needed > _widest(instance) and _never_stranded(instance):
         try:
-            longer, retry = quickest_without_deadline(instance, clock)
-            least = None if retry.left.any() else last_arrival(longer, retry)
-        except (OutOfTime, SizeLimitError):
-            settled = False
-    left = shipment.left.tolist()
-    stuck = [Supply(s.node, s.step, units) for s, units in zip(instance.supply, left, strict=True) if units]
-    return Infeasibility(instance.total_units - sum(left), instance.total_units, tuple(stuck), least, settled)
+            check_size(instance, needed)
+        except SizeLimitError as error:
+            raise SizeLimitError(f"saving everyone takes at least {needed:,} steps, and {error}") from None
+    likely = needed + instance._derived(_last_unhindered) if needed <= _widest(instance) else 0
+    return _with_room_for(instance, max(likely, _GROWTH / _SPARE_SHARE * horizon), horizon + 1)
 
 
-def _finished(expansion: Expansion, clock: Clock) -> Shipment:
-    shipment = min_cost_flow(expansion, clock=clock)
-    if not shipment.finished:
-        raise OutOfTime
-    return shipment
+def _with_room_for(instance: Instance, likely: float, least: int) -> Expansion:
+    horizon = max(least, min(int(_SPARE_SHARE * likely) + _SPARE_STEPS, _widest(instance)))
+    # A horizon that turns out too short is wasted, so it must save much to be worth a try.
+    if instance.deadline is not None and _GROWTH * horizon >= instance.deadline:
+        return expand(instance)
+    return expand_until(instance, horizon)
+
+
+def _widest(instance: Instance) -> int:
+    return current_cell_limit() // max(len(instance.arcs), len(instance.nodes)) - 1
+
+
+def _last_unhindered(instance: Instance) -> int:
+    """When the last unit that has a route would arrive, if every arc were open and at its quickest."""
+    time = instance.time
+    least = least_to_a_sink(
+        instance, usable_arcs(instance), np.minimum.reduceat(time.values, time.period_ptr[time.arc_ptr[:-1]])
+    )
+    ahead = least[[instance.node_index(entry.node) for entry in instance.supply]]
+    return int(
+        (
+            np.where(ahead < np.inf, np.minimum(ahead, 2**40), 0) + [entry.step for entry in instance.supply]
+        ).max()
+    )
+
+
+def _steps_needed(instance: Instance) -> int:
+    """A lower bound on the makespan, from the static network's narrowest cut; 0 if none will do."""
+    return instance._derived(_narrowest_cut)
+
+
+def _narrowest_cut(instance: Instance) -> int:
+    static, stated = expand_until(instance, 0, open_ended=True), instance.rates or instance.capacity
+    most = np.maximum.reduceat(stated.values, stated.period_ptr[stated.arc_ptr[:-1]])
+    later = (static.step > 0) & (static.arc != NO_ARC)
+    rates = np.minimum(np.where(instance.rated, most + 1e-6, np.floor(most)), MAX_UNITS)[static.arc] * later
+    # Each period of a rate can admit one unit more than its share.
+    extra, steps = (np.diff(stated.arc_ptr) * instance.rated)[static.arc], 1
+    while True:
+        room = np.where(later, np.minimum(rates * steps + extra, MAX_UNITS).astype(np.int64), static.capacity)
+        shipment = most_saved(replace(static, capacity=np.maximum(room, 1)), Clock())
+        if shipment.complete:
+            return steps
+        if not (rate := rates[cut_edges(shipment)].sum()) or static.origins.min() < 0:
+            return 0
+        steps += max(1, math.floor(shipment.left.sum() / rate))
+
+
+def _never_stranded(instance: Instance) -> bool:
+    """Whether units may wait and no arc closes for good, so that time is all that they need."""
+    stated = instance.rates or instance.capacity
+    last = stated.values[stated.period_ptr[stated.arc_ptr[1:]] - 1]
+    ever = np.maximum.reduceat(stated.values, stated.period_ptr[stated.arc_ptr[:-1]])
+    stays_open = np.where(instance.rated, (last > 0) | (ever == 0), (last >= 1) | (ever < 1))
+    return instance.waiting != "none" and bool(stays_open.all())

@@ -44,7 +44,7 @@ def max_probability_path(
     expansion = expand(loaded)
     costs = risk_costs(expansion)
     residual = Residual(
-        expansion, costs, float(costs.prices.max()), grain=2**58 // (expansion.deadline + 1024)
+        expansion, costs, float(costs.prices.max()), bits=58 - (expansion.sink + 1024).bit_length()
     )
     for entry, (origin, units) in enumerate(
         zip(expansion.origins.tolist(), expansion.units.tolist(), strict=True)

@@ -1,66 +1,112 @@
-"""Least-cost flow on an expansion, by successive shortest paths. Ties go to the least total time.
+"""Least-cost flow on an expansion. Ties go to the least total time.
 
-Prices are rounded to 2**-48 of the largest, and a step of time costs 2**-42 of it. When the largest price
-dwarfs the answer, prices are capped and the flow found again, so the answer sets the precision.
+A light load goes by successive shortest paths, which leave most of the network alone. A crowd would need too
+many of them, and goes by an earliest-arrival flow or by cost scaling.
+
+Prices are rounded down to a grid. When the largest price dwarfs the answer, prices are capped and the flow
+found again, so the answer sets the grid. `finer_flows` goes on where that is still too coarse.
 """
 
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from stvopt.expansion.graph import NO_ARC, Expansion
 from stvopt.results.flow_result import Augmentation, Move
 from stvopt.runtime.arrays import Ints
-from stvopt.runtime.clock import Clock
+from stvopt.runtime.clock import Clock, OutOfTime
+from stvopt.runtime.errors import SizeLimitError
 from stvopt.solvers.flows import augment
-from stvopt.solvers.flows.costs import EdgeCosts, no_costs, price_loads
+from stvopt.solvers.flows.augment import TIE_BREAK, Overflow
+from stvopt.solvers.flows.costs import EdgeCosts, no_costs
+from stvopt.solvers.flows.earliest import earliest_arrivals
+from stvopt.solvers.flows.scaling import scaled_flows
+from stvopt.solvers.flows.shipment import Potentials, Shipment
 
-_FINEST = 2**48
-_TIE_BREAK = 64
+# The bits of the largest price, and fewer for when potentials overflow. Cost scaling needs more headroom.
+BITS = range(53, 0, -8)
+_HEADROOM = 6
 _DWARFS = 256
-
-
-class _Overflow(Exception):
-    """A path is so dear that prices must be rounded more coarsely."""
+# Work is counted in vertices seen. A search costs a fixed amount too, and any job may spend _SMALL_JOB.
+_PER_SEARCH, _SMALL_JOB = 250, 50_000
+# For each edge, about the work of an earliest-arrival flow, and of cost scaling.
+_EARLIEST_WORK, _SCALING_WORK = 1, 200
 
 
 class Residual:
     """A least-cost flow for the units shipped so far, with its potentials."""
 
-    def __init__(self, expansion: Expansion, costs: EdgeCosts, ceiling: float, grain: int = _FINEST) -> None:
-        self.expansion = expansion
-        self._graph = augment.ResidualGraph(
+    def __init__(
+        self,
+        expansion: Expansion,
+        costs: EdgeCosts | None,
+        ceiling: float,
+        bits: int,
+        per_step: int = TIE_BREAK,
+    ) -> None:
+        self.expansion, self._costs, self.work = expansion, costs, 0
+        self.graph = augment.ResidualGraph(
             *(getattr(expansion, name) for name in augment.ResidualGraph._fields)
         )
-        scale = grain / ceiling if ceiling > 1e-290 else 0.0
-        self._pricing = augment.Pricing(*costs, ceiling, scale, _TIE_BREAK)
-        self._state = augment.empty_state(expansion.sink + 1, len(expansion.arc))
-        self._heap = np.empty((2 * len(expansion.arc) + 1, 2), dtype=np.int64)
-        augment.initialise(self._graph, self._pricing, self._state)
-        self._check_range(self._state.potential.max())
-
-    @property
-    def flow(self) -> Ints:
-        return self._state.flow
-
-    def potentials(self, vertices: Ints) -> Ints:
-        return self._state.potential[vertices]
+        self._exponent = math.frexp(ceiling)[1] - bits if costs else 1 - per_step.bit_length()
+        priced = costs or no_costs(expansion)
+        whole = np.ldexp(np.minimum(priced.prices, ceiling), -self._exponent).astype(np.int64)
+        self.pricing = augment.Pricing(*priced, whole, per_step)
+        self.state = augment.empty_state(expansion.sink + 1, len(expansion.arc))
+        self.state.deficit[-1] = augment.FULL
+        self.heap = np.empty((2 * len(expansion.arc) + 1, 2), dtype=np.int64)
+        augment.initialise(self.graph, self.pricing, self.state)
+        self._check_range(self.state.potential.max())
 
     def ship(self, origin: int, units: int) -> tuple[int, float]:
         """Augment once from a vertex: the units sent, 0 if there is no path, and the price that each paid."""
-        if origin < 0 or self._state.potential[origin] == augment.CUT_OFF:
+        if origin < 0 or self.state.potential[origin] == augment.CUT_OFF:
             return 0, 0.0
-        if not augment.search(self._graph, self._state, self._heap, origin):
+        end, seen = augment.search(self.graph, self.state, self.heap, origin)
+        self.work += seen + _PER_SEARCH
+        if end < 0:
             return 0, 0.0
-        self._check_range(self._state.potential[origin])
-        return augment.push(self._graph, self._pricing, self._state, origin, units)
+        self._check_range(self.state.potential[origin])
+        return augment.push(self.graph, self.pricing, self.state, origin, end, units)
+
+    def ship_supply(self, clock: Clock, trace: bool = False, budget: float = math.inf) -> Shipment | None:
+        """Ship the supply, earliest release first. None if that is on course to pass a budget of work."""
+        expansion, paths = self.expansion, list[Augmentation]()
+        origins, left = expansion.origins.tolist(), expansion.units.tolist()
+        releases = np.array([entry.step for entry in expansion.instance.supply])
+        everyone, done = sum(left), 0
+        for entry in np.lexsort((self.state.potential[expansion.origins], releases)).tolist():
+            while left[entry]:
+                if clock.expired:
+                    return self._shipment(np.array(left), False, tuple(paths) if trace else None)
+                if self.work > budget * max(0.05, done / everyone):
+                    return None
+                sent, price = self.ship(origins[entry], left[entry])
+                if not sent:
+                    break
+                left[entry], done = left[entry] - sent, done + sent
+                if trace:
+                    paths.append(self.last_path(entry, sent, price))
+            done += left[entry]
+        return self._shipment(np.array(left), True, tuple(paths) if trace else None)
+
+    def _shipment(self, left: Ints, finished: bool, trace: tuple[Augmentation, ...] | None) -> Shipment:
+        expansion, per_step = self.expansion, self.pricing.per_step
+        values = self.state.potential.copy()
+        stuck = values == augment.CUT_OFF if finished and left.any() else None
+        values[: expansion.first_safe] += per_step * expansion.vertex_step[: expansion.first_safe]
+        potentials = Potentials(((values, self._exponent),), math.ldexp(per_step, self._exponent))
+        return Shipment(expansion, self._costs, self.state.flow, left, finished, potentials, stuck, trace)
 
     def last_path(self, entry: int, units: int, price: float) -> Augmentation:
         """The path of the latest `ship`, which served this entry of the supply."""
         expansion, moves = self.expansion, []
         vertex = expansion.sink
         while vertex != expansion.origins[entry]:
-            move = int(self._state.via[vertex])
+            move = int(self.state.via[vertex])
             edge = max(move, ~move)
             vertex = expansion.head[edge] if move < 0 else expansion.tail[edge]
             if expansion.arc[edge] != NO_ARC:
@@ -73,56 +119,70 @@ class Residual:
     @staticmethod
     def _check_range(potential: int) -> None:
         if potential >= augment.POTENTIAL_LIMIT // 2:
-            raise _Overflow
-
-
-@dataclass(frozen=True)
-class Shipment:
-    """A flow on each edge that costs least for what it ships, and ships all it can if ``finished``.
-
-    ``left`` holds the units of each entry of the supply that were not shipped.
-    """
-
-    flow: Ints
-    left: Ints
-    cost: float
-    finished: bool
-    trace: tuple[Augmentation, ...] | None
+            raise Overflow
 
 
 def min_cost_flow(
     expansion: Expansion, costs: EdgeCosts | None = None, clock: Clock | None = None, trace: bool = False
 ) -> Shipment:
-    """Ship the supply, earliest release first. With no ``costs``, the cost is total time."""
-    priced = costs or no_costs(expansion)
-    ceiling, grain = float(priced.prices.max()), _FINEST
+    """Ship the supply. With no ``costs``, the cost is total time. A ``trace`` needs successive paths."""
+    clock = clock or Clock()
+    if costs is None and not expansion.shelters and not trace:
+        return most_saved(expansion, clock)
+    ceiling = float(costs.prices.max()) if costs else 0.0
     while True:
-        try:
-            residual = Residual(expansion, priced, ceiling, grain)
-            left, finished, paths = _ship_supply(residual, clock or Clock(), trace)
-        except _Overflow:
-            grain //= 1024
-            continue
-        flow = residual.flow
-        cost = float(flow @ expansion.duration) if costs is None else price_loads(*priced, flow)[1]
-        if not finished or left.any() or not 0 < _DWARFS * cost < ceiling:
-            return Shipment(flow, left, cost, finished, tuple(paths) if trace else None)
+        shipment = _below(expansion, costs, ceiling, clock, trace)
+        if not (shipment.finished and shipment.complete and 0 < _DWARFS * shipment.cost < ceiling):
+            return shipment
         # No better flow uses a price above this one's whole cost.
-        ceiling = 2 * cost
+        ceiling = 2 * shipment.cost
 
 
-def _ship_supply(residual: Residual, clock: Clock, trace: bool) -> tuple[Ints, bool, list[Augmentation]]:
-    expansion, paths = residual.expansion, list[Augmentation]()
-    origins, left = expansion.origins.tolist(), expansion.units.tolist()
-    releases = np.array([entry.step for entry in expansion.instance.supply])
-    for entry in np.lexsort((residual.potentials(expansion.origins), releases)).tolist():
-        while left[entry]:
-            if clock.expired:
-                return np.array(left), False, paths
-            sent, price = residual.ship(origins[entry], left[entry])
-            if not sent:
-                break
-            left[entry] -= sent
-            if trace:
-                paths.append(residual.last_path(entry, sent, price))
-    return np.array(left), True, paths
+def most_saved(expansion: Expansion, clock: Clock) -> Shipment:
+    """A maximum flow. Unless shelters have limits, it has the least total time."""
+    budget = _EARLIEST_WORK * len(expansion.arc) + _SMALL_JOB
+    light = expansion.units.sum() * _PER_SEARCH < budget
+    shipment = Residual(expansion, None, 0.0, 0).ship_supply(clock, budget=budget) if light else None
+    return shipment or earliest_arrivals(expansion, clock)
+
+
+def finer_flows(shipment: Shipment, clock: Clock) -> Iterator[Shipment]:
+    """Flows with ever more exact duals than a finished, complete one has, for as long as the clock allows."""
+    expansion, costs = shipment.expansion, shipment.costs
+    ceiling = min(float(costs.prices.max()), 2 * shipment.cost) if costs else 0.0
+    with suppress(Overflow):
+        # Without the tie-break, the duals are some thousand times closer.
+        exact = Residual(expansion, costs, ceiling, BITS[0], 0 if costs else 1)
+        if (found := exact.ship_supply(clock, budget=_scaling_work(expansion))) and found.finished:
+            yield found
+    for bits in BITS[:-1]:
+        with suppress(Overflow):
+            with suppress(OutOfTime):
+                yield from scaled_flows(expansion, costs, ceiling, bits - _HEADROOM, clock)
+            return
+
+
+def _scaling_work(expansion: Expansion) -> int:
+    return _SCALING_WORK * len(expansion.arc) + _SMALL_JOB
+
+
+def _below(
+    expansion: Expansion, costs: EdgeCosts | None, ceiling: float, clock: Clock, trace: bool
+) -> Shipment:
+    """A least-cost flow with prices capped at ``ceiling``, on the finest grid that does not overflow."""
+    budget, feasible = math.inf if trace else _scaling_work(expansion), None
+    for bits in BITS:
+        try:
+            if feasible is None:
+                if shipment := Residual(expansion, costs, ceiling, bits).ship_supply(clock, trace, budget):
+                    return shipment
+                feasible = replace(earliest_arrivals(expansion, clock), costs=costs)
+            if not feasible.complete:
+                return feasible
+            return next(scaled_flows(expansion, costs, ceiling, bits - _HEADROOM, clock))
+        except Overflow:
+            continue
+        except OutOfTime:
+            assert feasible is not None
+            return replace(feasible, finished=False)
+    raise SizeLimitError("the routes are too long to price in 64 bits; use longer steps.")

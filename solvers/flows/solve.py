@@ -1,39 +1,19 @@
 """The native flow algorithms, each from an instance to a result."""
 
-import math
 from dataclasses import replace
 
-import numpy as np
-
-from stvopt.expansion.decomposition import split
-from stvopt.expansion.graph import Expansion, expand
+from stvopt.expansion.graph import expand
 from stvopt.network.instance import Instance
-from stvopt.problems.objectives import (
-    MAKESPAN,
-    SAFETY,
-    TOTAL_RISK,
-    TOTAL_TIME,
-    Measure,
-    Objective,
-    Total,
-)
+from stvopt.problems.objectives import MAKESPAN, SAFETY, TOTAL_RISK, TOTAL_TIME, Measure, Objective
 from stvopt.problems.requirements import require_fixed, require_flow
 from stvopt.results.flow_result import FlowResult
-from stvopt.results.gaps import meets
-from stvopt.runtime.clock import Clock, OutOfTime
+from stvopt.runtime.clock import Clock
 from stvopt.runtime.errors import unknown_name
-from stvopt.runtime.stops import TIME_LIMIT
-from stvopt.solvers.flows.costs import (
-    EdgeCosts,
-    costs_alone,
-    criterion_costs,
-    linear_costs,
-    price_loads,
-    risk_costs,
-)
-from stvopt.solvers.flows.deadlines import explain, last_arrival, quickest_without_deadline
-from stvopt.solvers.flows.loops import plan_without_loops
-from stvopt.solvers.flows.residual import Shipment, min_cost_flow
+from stvopt.solvers.flows import answers
+from stvopt.solvers.flows.costs import objective_costs
+from stvopt.solvers.flows.deadlines import Search, save_most
+from stvopt.solvers.flows.infeasible import infeasible
+from stvopt.solvers.flows.residual import min_cost_flow
 
 
 def sescape(
@@ -94,10 +74,10 @@ def least_total_time(instance: Instance, *, time_limit: float | None = None) -> 
 
 
 def least_makespan(instance: Instance, *, time_limit: float | None = None) -> FlowResult:
-    """The earliest last arrival, and with it the least total time. It needs no deadline.
+    """The earliest last arrival, and among such plans the least total time. It needs no deadline.
 
-    The arrivals that plans can achieve are the bases of a polymatroid, so a plan of least total time has, at
-    every step, as many units safe as any plan has.
+    Unless shelters have limits, no plan at all has less total time: the arrivals that plans can achieve are
+    the bases of a polymatroid, so one plan has, at every step, as many units safe as any plan has.
 
     Parameters
     ----------
@@ -154,76 +134,24 @@ def least(instance: Instance, name: str, clock: Clock, trace: bool = False) -> F
     if not objective.at_risk:
         mend = "Use --method nga, or auto, which picks a method."
         require_fixed(instance, "capacity", f"the native method for {name}", mend)
-    result = FlowResult(status="no-solution", objective=name, method="native", stopped=TIME_LIMIT)
-    if instance.deadline is None:
-        try:
-            costs, (expansion, shipment) = None, quickest_without_deadline(instance, clock)
-        except OutOfTime:
-            return replace(result, seconds=clock.elapsed)
+    search = _search(instance, objective, clock, trace)
+    shipment = search.shipment
+    if shipment.finished and not shipment.complete:
+        result = infeasible(search, objective, clock)
+    elif not objective.worst:
+        result = answers.least_sum(shipment, objective, clock)
+    elif objective.at_risk:
+        result = answers.safest(shipment, objective)
     else:
-        expansion = expand(instance)
-        costs = _costs(expansion, objective)
-        shipment = min_cost_flow(expansion, costs, clock, trace)
-    if not shipment.finished:
-        result = replace(result, bound=_bound_so_far(expansion, objective, costs, shipment))
-    elif shipment.left.any():
-        reason = explain(expansion, shipment, clock)
-        result = replace(result, status="infeasible", stopped=None, infeasibility=reason)
-    else:
-        result = _answer(expansion, objective, costs, shipment)
+        result = answers.quickest(shipment, objective, clock)
     return replace(result, trace=shipment.trace, seconds=clock.elapsed)
 
 
-def _costs(expansion: Expansion, objective: Objective) -> EdgeCosts | None:
-    match objective.form:
-        case Measure.TIME, _:
-            return None
-        case Measure.RISK, _:
-            return risk_costs(expansion)
-        case Measure.PRICE, Total.SUM:
-            return criterion_costs(expansion, objective.name)
-        case Measure.ARRIVAL_COST, Total.SUM:
-            return linear_costs(expansion.arrival_prices(objective.arrival_costs(expansion.deadline))[0])
-    raise objective.unknown_to("the native flow")
-
-
-def _answer(
-    expansion: Expansion, objective: Objective, costs: EdgeCosts | None, shipment: Shipment
-) -> FlowResult:
-    risky = objective.at_risk
-    paths, worst = split(
-        expansion, shipment.flow, price_loads(*costs, shipment.flow)[0] if costs and risky else None
-    )
-    value = bound = float(last_arrival(expansion, shipment)) if objective.worst else shipment.cost
-    if objective.measure is Measure.ARRIVAL_COST:
-        value = bound = value + expansion.arrival_prices(objective.arrival_costs(expansion.deadline))[1]
-    proved = True
-    if objective.at_risk and objective.worst:
-        alone = float(costs_alone(expansion, costs).max()) if worst else 0.0
-        # Risks are compared, since probabilities near 1 all look alike.
-        proved = meets(worst, alone) and worst - alone < 1e-9
-        value, bound = math.exp(-worst), math.exp(-(worst if proved else alone))
-    return FlowResult(
-        status="optimal" if proved else "feasible",
-        objective=objective.name,
-        method="native",
-        plan=plan_without_loops(expansion, paths),
-        value=value,
-        bound=bound,
-    )
-
-
-def _bound_so_far(
-    expansion: Expansion, objective: Objective, costs: EdgeCosts | None, shipment: Shipment
-) -> float | None:
-    """The units shipped cost what they must, and the others at least what they would alone."""
-    alone = costs_alone(expansion, costs)
-    if np.isinf(alone).any():
-        return None
-    if objective.at_risk and objective.worst:
-        return math.exp(-alone.max())
-    if objective.worst:
-        earliest = (alone + [entry.step for entry in expansion.instance.supply]).max()
-        return float(max(earliest, last_arrival(expansion, shipment)))
-    # An unfinished run has not refined its rounding, which only times can do without.
-    return float(shipment.cost + shipment.left @ alone if costs is None else expansion.units @ alone)
+def _search(instance: Instance, objective: Objective, clock: Clock, trace: bool) -> Search:
+    """Where the earliest arrivals are best, the steps after them need not be expanded."""
+    limited = instance.shelter_limits.min() < float("inf")
+    earliest = objective.measure is Measure.TIME and (objective.worst or not limited)
+    if instance.deadline is None or (earliest and not trace):
+        return save_most(instance, clock)
+    expansion = expand(instance)
+    return Search(min_cost_flow(expansion, objective_costs(expansion, objective), clock, trace))

@@ -45,6 +45,8 @@ def test_queue_needs_waiting():
         "stuck": [{"node": "A", "step": 0, "units": 2}],
         "least_deadline": None,
         "settled": True,
+        "waiting_that_works": "source",
+        "shelter_room": None,
     }
     patient = queue.replace(waiting="source")
     assert flows.least_total_time(patient).value == 22
