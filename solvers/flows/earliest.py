@@ -51,7 +51,8 @@ def earliest_arrivals(expansion: Expansion, clock: Clock) -> Shipment:
     closed = table[:, _LABEL].astype(np.int64) - _CLOSED
     potential = np.where(closed < 0, counters[_STEP], closed)[network.number]
     flow, left = network.flow(), network.left()
-    stuck = (closed < 0)[network.number] if finished and left.any() else None
+    # Once all who have a route are saved, the search ends, and nothing is stuck.
+    stuck = ((closed < 0) & (counters[_LEFT] > 0))[network.number] if finished and left.any() else None
     return Shipment(expansion, None, flow, left, finished, Potentials(((potential, 0),), 1.0), stuck)
 
 

@@ -102,7 +102,7 @@ def _set_out_later(
             load[old] -= units
             load[new] += units
             later[position], position = new, position - 1
-        for slot in range(position + 1, ptr[route + 1]):
+        for slot in range(max(position + 1, ptr[route]), ptr[route + 1]):
             if position < ptr[route]:
                 moved |= cells[slot] != later[slot]
                 cells[slot] = later[slot]
