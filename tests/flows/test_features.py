@@ -1,17 +1,10 @@
 """Times of 0, node capacities and rates, by each algorithm, against enumeration and a plain LP."""
 
-import numpy as np
 import pytest
 
 import stvopt
-from stvopt import Builder
-from stvopt.expansion import sweeps
-from stvopt.expansion.decomposition import split
-from stvopt.expansion.graph import expand
 from stvopt.methods.certificates import certificate_of
-from stvopt.solvers import flows
 from stvopt.solvers.flows import residual
-from tests import enumeration
 from tests.flows.cases import FEATURES, featured, lp_optimum
 from tests.tiny import WAITING
 
