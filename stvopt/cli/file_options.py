@@ -7,6 +7,7 @@ from typing import Annotated, Any, TypeVar, cast
 
 import typer
 
+from stvopt.io.inputs import writing_later
 from stvopt.io.roads.peak import Peak
 from stvopt.io.roads.units import Units
 from stvopt.io.tables.options import TableOptions
@@ -21,7 +22,10 @@ def flag(panel: str, name: str, metavar: str | None, help: str) -> Any:
 
 
 def with_flags(**groups: Callable[..., Any]) -> Callable[[Callable[..., T]], Callable[..., T]]:
-    """Replace each named parameter of a function by the flags of the group that makes its value."""
+    """Replace each named parameter of a function by the flags of the group that makes its value.
+
+    Every command that reads a file passes through here, so here its outputs are kept off its inputs.
+    """
 
     def decorate(function: Callable[..., T]) -> Callable[..., T]:
         members = {name: inspect.signature(group).parameters for name, group in groups.items()}
@@ -40,7 +44,8 @@ def with_flags(**groups: Callable[..., Any]) -> Callable[[Callable[..., T]], Cal
                 name: group(**{member: given.pop(f"{name}_{member}") for member in members[name]})
                 for name, group in groups.items()
             }
-            return function(**made, **given)
+            with writing_later(given.get(name) for name in ("output", "certificate")):
+                return function(**made, **given)
 
         wrapper.__dict__["__signature__"] = inspect.Signature(parameters)
         wrapper.__annotations__ = {item.name: item.annotation for item in parameters}
@@ -76,7 +81,7 @@ def table_flags(
         encoding=encoding,
         decimal=decimal,
         sheet=sheet,
-        columns={role.strip().lower(): header for role, _, header in pairs},
+        columns={role.strip().lower().replace("-", "_"): header for role, _, header in pairs},
         ignore=ignore or (),
         skip_bad_rows=skip,
     )
@@ -93,8 +98,11 @@ def unit_flags(
         str | None, _units("--default-speed", "SPEED", "For links with none, such as 1.2m/s.")
     ] = None,
     hourly: Annotated[
-        bool, _units("--hourly-capacity", None, "Turn capacities per hour into units per step.")
+        bool, _units("--hourly-capacity", None, "Round capacities per hour to units per step.")
     ] = False,
+    capacity: Annotated[
+        str | None, _units("--capacity-unit", "UNIT", "Make capacities rates: persons/s, veh/h, units/step.")
+    ] = None,
     rounding: Annotated[
         str | None, _units("--round-times", "RULE", "Whole times, for flows: up, nearest or mean.")
     ] = None,
@@ -106,6 +114,7 @@ def unit_flags(
         speed=speed,
         default_speed=default_speed,
         hourly_capacity=hourly,
+        capacity=capacity,
         round_times=cast(Rounding | None, rounding),
     )
 

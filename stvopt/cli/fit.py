@@ -9,6 +9,7 @@ from stvopt.cli.instance_options import MaxCells
 from stvopt.cli.options import AsJson, Output
 from stvopt.cli.output import finish, notice
 from stvopt.io.files import write
+from stvopt.io.inputs import writing_later
 from stvopt.io.roads.units import Units
 from stvopt.io.tables.options import TableOptions
 from stvopt.methods.data.fit import fit
@@ -52,7 +53,7 @@ def command(
     output: Output = None,
 ) -> None:
     """Turn observed traversals into travel-time distributions by time of day. -o saves the instance."""
-    with cell_limit(max_cells):
+    with cell_limit(max_cells), writing_later([output], updates=network):
         result = fit(
             observations,
             None if network is None else read(network),

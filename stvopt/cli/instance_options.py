@@ -11,6 +11,7 @@ from typing import Annotated, Any, NamedTuple, cast
 import typer
 
 from stvopt.cli.file_options import flag, peak_flags, table_flags, unit_flags, with_flags
+from stvopt.io.flags import accounting
 from stvopt.io.roads.peak import Peak
 from stvopt.io.roads.units import Units
 from stvopt.io.tables.options import TableOptions
@@ -47,7 +48,7 @@ def source_flags(
         str,
         typer.Argument(
             metavar="INSTANCE",
-            help="A JSON, npz, CSV, xlsx, TNTP or GraphML file, a GMNS folder, or a bundled name.",
+            help="JSON, npz, CSV, xlsx, TNTP, GraphML, DIMACS or zet; a GMNS folder; or a bundled name.",
         ),
     ],
     supply: Annotated[
@@ -60,12 +61,13 @@ def source_flags(
     ] = None,
     waiting: Annotated[str | None, _flag("--waiting", "RULE", "none, source or anywhere.")] = None,
     nodes: Annotated[
-        str | None, _flag("--node-table", "FILE", "Coordinates, zones, sinks or supply by node.")
+        str | None, _flag("--node-table", "FILE", "Coordinates, zones, capacities, sinks or supply by node.")
     ] = None,
     undirected: Annotated[bool, _flag("--undirected", None, "Add the opposite of every arc.")] = False,
     uses: Annotated[
         str | None, _flag("--uses", "USE", "Keep the GMNS links for one use, such as walk.")
     ] = None,
+    close: Annotated[list[str] | None, _flag("--close", "ARC", "Leave an arc out; repeat it.")] = None,
     max_cells: MaxCells = DEFAULT_MAX_CELLS,
 ) -> Source:
     load = functools.partial(
@@ -81,6 +83,7 @@ def source_flags(
         units=units,
         peak=peak,
         uses=uses,
+        close=close or (),
     )
     return Source(path, table, max_cells, load)
 
@@ -114,10 +117,16 @@ def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def with_instance(**given: Any) -> None:
         source: Source = given.pop(first)
-        if "table" in signature.parameters:
+        shares_flags = "table" in signature.parameters
+        if shares_flags:
             given["table"] = replace(source.table, sheet=None) if is_workbook(source.path) else source.table
-        with cell_limit(source.max_cells):
-            command(**{first: source.read()}, **given)
+        # Flags that the second table may use are only settled when the command is done.
+        with cell_limit(source.max_cells), accounting(source.path, source.table if shares_flags else None):
+            try:
+                return command(**{first: source.read()}, **given)
+            except typer.Exit as ending:
+                status = ending.exit_code
+        raise typer.Exit(status)
 
     own = [item for item in signature.parameters.values() if item.name != "table"]
     with_instance.__dict__["__signature__"] = signature.replace(parameters=own)

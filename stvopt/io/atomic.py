@@ -1,19 +1,45 @@
 """Output files are written whole or not at all."""
 
 import os
+import re
 import secrets
 import shutil
+import sys
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from stvopt.io.text import PathLike
 from stvopt.runtime.errors import InputError
 
 
+def _open_descriptor(path: PathLike) -> int | None:
+    """The stream of this process that ``path`` names, as /dev/stdout does, or that is redirected to it."""
+    named = re.fullmatch(r"/(?:dev|proc/self)/fd/(\d{1,9})", os.fspath(path))
+    for descriptor in (int(named[1]),) if named else (1, 2):
+        with suppress(OSError):
+            if os.path.samestat(Path(path).stat(), os.fstat(descriptor)):
+                return descriptor
+    return None
+
+
+@contextmanager
+def _appending(descriptor: int, suffix: str) -> Iterator[Path]:
+    """Opening the stream anew would empty a log that the shell is appending to."""
+    with tempfile.TemporaryDirectory() as folder:
+        yield (scratch := Path(folder, f"output{suffix}"))
+        sys.stdout.flush()
+        sys.stderr.flush()
+        with scratch.open("rb") as source, open(descriptor, "wb", closefd=False) as stream:
+            shutil.copyfileobj(source, stream)
+
+
 def check_writable(path: PathLike) -> None:
     """Refuse a hopeless output path now, before a long solve rather than after it."""
     target = Path(path)
+    if _open_descriptor(path) is not None:
+        return
     if target.is_dir():
         raise InputError(f"cannot write {path}: it is a folder. Give a file's name.")
     if not target.parent.is_dir():
@@ -27,6 +53,10 @@ def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path with the same suffix, which becomes ``path`` if the block succeeds."""
     check_writable(path)
     try:
+        if (descriptor := _open_descriptor(path)) is not None:
+            with _appending(descriptor, Path(path).suffix) as scratch:
+                yield scratch
+            return
         if Path(path).exists() and not Path(path).is_file():
             # A device or a pipe must be written to, not replaced.
             yield Path(path)

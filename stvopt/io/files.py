@@ -2,17 +2,20 @@
 
 import re
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
-from stvopt.io.graphml import read_graphml
+from stvopt.io.dimacs import is_dimacs, read_dimacs
+from stvopt.io.graphml import read_graphml, write_graphml
 from stvopt.io.instance_json import from_text, to_dict
 from stvopt.io.instance_npz import read_npz, write_npz
 from stvopt.io.json_files import collector_paused, parse_json, reading, write_json
 from stvopt.io.plan_json import plan_from_dict
 from stvopt.io.roads.gmns import is_gmns, read_gmns
 from stvopt.io.roads.peak import Peak
+from stvopt.io.roads.steps import in_steps
 from stvopt.io.roads.tntp import is_tntp, read_tntp, with_node_file
-from stvopt.io.roads.units import Units, in_steps
+from stvopt.io.roads.units import Units
 from stvopt.io.roads.zet import is_zet, read_zet
 from stvopt.io.tables.finding import TableFile, side_file
 from stvopt.io.tables.flows import ArcFlows, flows_from_table, lists_flows
@@ -30,7 +33,15 @@ from stvopt.results.policy import Guide, Rule
 from stvopt.results.result import Result
 from stvopt.runtime.errors import InputError
 
-_READ_ONLY = (".tntp", ".graphml", ".xls", ".xlsm", ".ods")
+_READ_ONLY = (".tntp", ".gr", ".xls", ".xlsm", ".ods")
+_INSTANCES_ONLY = {".npz": write_npz, ".graphml": write_graphml}
+# The formats whose numbers count steps, and that take no options.
+_IN_STEPS: dict[str, Callable[[PathLike, str], Instance]] = {
+    "json": from_text,
+    "npz": lambda path, _: read_npz(path),
+    "zet": read_zet,
+    "dimacs": read_dimacs,
+}
 
 
 def read_instance(
@@ -54,7 +65,7 @@ def read_instance(
             return read_gmns(file, units, peak, uses)
         if uses is not None:
             raise InputError("--uses picks links of a GMNS network, and this is none; leave it out.")
-        if kind in ("json", "npz", "tntp", "zet") and (units.length or units.speed or units.default_speed):
+        if kind not in ("table", "graphml") and (units.length or units.speed or units.default_speed):
             raise InputError(
                 "this file gives its travel times; leave out the options for lengths and speeds."
             )
@@ -64,11 +75,9 @@ def read_instance(
             raise InputError("a peak needs a TNTP or GMNS network, and this is neither; leave it out.")
         if file:
             return read_arc_table(file, units)
-        if kind == "zet":
-            return in_steps(read_zet(path, text), units, None)
         if kind == "graphml":
-            return read_graphml(path, units)
-        return in_steps(read_npz(path) if kind == "npz" else from_text(text), units, None)
+            return read_graphml(path, units, options)
+        return in_steps(_IN_STEPS[kind](path, text), units)
 
 
 def _opened(path: PathLike, options: TableOptions) -> tuple[str, str]:
@@ -79,6 +88,8 @@ def _opened(path: PathLike, options: TableOptions) -> tuple[str, str]:
     text = read_text(path, options.encoding)
     if suffix == ".json" or (suffix not in TABLE_SUFFIXES and re.match(r"\s*\{", text)):
         return "json", text
+    if suffix not in TABLE_SUFFIXES and is_dimacs(path, text):
+        return "dimacs", text
     if suffix not in TABLE_SUFFIXES and is_zet(text):
         return "zet", text
     return "tntp" if is_tntp(path, text) else "table", text
@@ -138,8 +149,8 @@ def write(item: Instance | Plan | Guide | Result, path: PathLike) -> None:
     item
         What to save.
     path
-        Its suffix chooses the format: ``.csv``, ``.tsv`` or ``.xlsx``, ``.npz`` for an instance, or else
-        JSON.
+        Its suffix chooses the format: ``.csv``, ``.tsv`` or ``.xlsx``; ``.npz`` or ``.graphml`` for an
+        instance; or else JSON.
 
     Examples
     --------
@@ -152,15 +163,15 @@ def write(item: Instance | Plan | Guide | Result, path: PathLike) -> None:
         raise InputError(
             f"cannot write a {type(item).__name__}; give an instance, a plan or a result, then the path."
         )
-    if suffix in _READ_ONLY or (suffix == ".npz" and not isinstance(item, Instance)):
+    if suffix in _READ_ONLY or (suffix in _INSTANCES_ONLY and not isinstance(item, Instance)):
         raise InputError(f"cannot write {path}: this cannot be saved as {suffix}. Use .json, .csv or .xlsx.")
     with collector_paused():
         if not isinstance(item, Instance):
             _write_result(item, path, as_table=suffix in TABLE_SUFFIXES)
         elif suffix in TABLE_SUFFIXES:
             write_long(item, path)
-        elif suffix == ".npz":
-            write_npz(item, path)
+        elif suffix in _INSTANCES_ONLY:
+            _INSTANCES_ONLY[suffix](item, path)
         else:
             write_json(to_dict(item), path)
 

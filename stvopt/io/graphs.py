@@ -1,79 +1,34 @@
-"""networkx graphs, both ways."""
+"""Instances from networkx graphs."""
 
-import math
 import numbers
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from stvopt.io.instance_json import INSTANCE_FORMAT, attribute_entries, from_dict, task_to_dict
+from stvopt.io.flags import accounting
+from stvopt.io.graph_edges import Edges, as_truth
+from stvopt.io.graph_output import OWN
+from stvopt.io.graph_output import to_networkx as to_networkx
+from stvopt.io.instance_json import INSTANCE_FORMAT, from_dict
 from stvopt.io.json_files import collector_paused
-from stvopt.io.notes import listed, note
-from stvopt.io.roads.units import Units, crossing_seconds, in_steps, with_whole_times
-from stvopt.network.fields import as_id, as_number
+from stvopt.io.notes import listed, note, state_twins, warn
+from stvopt.io.roads.capacities import state_lost_fractions
+from stvopt.io.roads.directions import paired
+from stvopt.io.roads.steps import in_steps, with_whole_times
+from stvopt.io.roads.units import Units
+from stvopt.io.tables.layouts import GRAPH_NODES
+from stvopt.io.tables.options import TableOptions
+from stvopt.network.fields import as_id
 from stvopt.network.instance import Instance
 from stvopt.network.reshaping import free_ids, with_reverse_arcs
-from stvopt.runtime.errors import InputError, unknown_name
+from stvopt.runtime.arrays import Bools
+from stvopt.runtime.errors import InputError
 from stvopt.runtime.extras import require
 
-_OWN = "stvopt"
-_TIMES = ("time", "travel_time", "weight")
-_NO_CRITERIA = {
-    "id",
-    "key",
-    "osmid",
-    "oneway",
-    "reversed",
-    "lanes",
-    "maxspeed",
-    "speed_kph",
-    "bearing",
-    "width",
-    "ref",
-}
+# Marks the undirected edges of a graph that has both kinds.
+TWO_WAY = "stvopt:two-way"
 _Edge = tuple[Any, Any, Any, Mapping[str, Any]]
-
-
-@collector_paused()
-def to_networkx(instance: Instance) -> Any:
-    """A ``MultiDiGraph`` whose edge keys are the arc ids, and from which `from_networkx` restores everything.
-
-    Parameters
-    ----------
-    instance
-        The instance to convert.
-
-    Returns
-    -------
-    networkx.MultiDiGraph
-        A graph whose edges have ``time``, ``capacity`` unless it is unlimited, and each criterion: a number
-        where it is fixed, or else a list of periods as in a file. Nodes have ``through`` and any ``x`` and
-        ``y``. ``graph.graph["stvopt"]`` holds the supply, the sinks and the rest.
-
-    Examples
-    --------
-    >>> stvopt.to_networkx(stvopt.read("min-cost")).number_of_edges()
-    8
-    """
-    graph = require("networkx", "networkx").MultiDiGraph(name=instance.name)
-    task = {key: value for key, value in task_to_dict(instance).items() if key != "name"}
-    graph.graph[_OWN] = {
-        "format": INSTANCE_FORMAT,
-        **task,
-        "arcs": [*instance.arcs],
-        "criteria": [*instance.criteria],
-    }
-    for node, through, (x, y) in zip(
-        instance.nodes, instance.through.tolist(), instance.coordinates.tolist(), strict=True
-    ):
-        graph.add_node(node, through=through, **({} if math.isnan(x + y) else {"x": x, "y": y}))
-    entries = {name: attribute_entries(table) for name, table in instance.attributes.items()}
-    for arc, (tail, head) in enumerate(zip(instance.tails.tolist(), instance.heads.tolist(), strict=True)):
-        data = {name: column[arc] for name, column in entries.items() if column[arc] != "inf"}
-        graph.add_edges_from([(instance.nodes[tail], instance.nodes[head], instance.arcs[arc], data)])
-    return graph
 
 
 @collector_paused()
@@ -90,11 +45,12 @@ def from_networkx(
     Parameters
     ----------
     graph
-        Its nodes may have ``x`` and ``y`` or ``pos``, and ``through``.
+        Its nodes may have ``x`` and ``y`` or ``pos``, ``through``, ``capacity``, ``sink`` and ``supply``.
     time, capacity, criteria
         The names of edge attributes, which hold whatever `Builder` takes. By default, time is ``time``,
         OSMnx's ``travel_time``, its ``length`` over ``speed_kph``, or ``weight``, and every other attribute
-        that is a number from 0 up on all edges is a criterion.
+        that is a number from 0 up on all edges is a criterion. ``rate`` may replace ``capacity``. Names match
+        in any case, and may hold a unit, as a table's headers do.
     units
         How the graph's numbers become steps.
 
@@ -111,48 +67,66 @@ def from_networkx(
     """
     if not isinstance(graph, require("networkx", "networkx").Graph):
         raise InputError(f"this is a {type(graph).__name__}; give a networkx graph.")
-    units, own = units or Units(), dict(graph.graph.get(_OWN, {}))
-    multi = graph.is_multigraph()
+    units = units or Units()
+    columns = ({"time": time} if time else {}) | ({} if capacity == "capacity" else {"capacity": capacity})
+    with accounting("the graph", units):
+        chosen = [criteria] if isinstance(criteria, str) else criteria
+        instance = read_graph(graph, units, TableOptions(columns=columns), chosen)
+        state_lost_fractions(instance)
+        return with_whole_times(instance, units.round_times)
+
+
+def read_graph(
+    graph: Any, units: Units, options: TableOptions, criteria: Sequence[str] | None = None, place: str = ""
+) -> Instance:
+    """``place`` is the file, if there is one; advice then names flags rather than arguments."""
+    if not isinstance(own := graph.graph.get(OWN, {}), Mapping):
+        raise InputError(f"the graph's attribute {OWN!r} is damaged; remove it, or save the graph again.")
+    own = dict(own)
     edges: list[_Edge] = (
         list(graph.edges(keys=True, data=True))
-        if multi
+        if graph.is_multigraph()
         else [(u, v, None, data) for u, v, data in graph.edges(data=True)]
     )
     order = {arc: number for number, arc in enumerate(own.pop("arcs", ()))}
     edges.sort(key=lambda edge: order.get(edge[2], len(order)))
-    names = list(dict.fromkeys(name for *_, data in edges for name in data))
-    time = time or _time_attribute(names, units)
-    listed_criteria = own.pop("criteria", None)
-    if criteria is None:
-        criteria = listed_criteria or _numeric(
-            edges, [name for name in names if name not in (time, capacity, "time", "capacity")]
-        )
-    elif isinstance(criteria, str):
-        criteria = [criteria]
-    for name in (*criteria, *([] if capacity == "capacity" else [capacity])):
-        if name not in names:
-            raise unknown_name("edge attribute", name, map(str, names))
-    if unused := [name for name in names if name not in (time, capacity, *criteria, "id")]:
-        note(f"Time comes from {time or 'length and speed'}; unused edge attributes: {listed(unused)}.")
-    arcs = [
-        {
-            "id": arc,
-            "from": _id(tail),
-            "to": _id(head),
-            "time": _time(data, time, arc, units),
-            "capacity": data.get(capacity),
-            "criteria": {name: data[name] for name in criteria if name in data},
-        }
-        for arc, (tail, head, _, data) in zip(_arc_ids(edges, by_key=bool(order)), edges, strict=True)
-    ]
-    nodes = [_node(node, data) for node, data in graph.nodes(data=True)]
-    instance = from_dict(
-        {"format": INSTANCE_FORMAT, **own, "name": str(graph.name), "nodes": nodes, "arcs": arcs}
+    ids, saved, rated = (
+        _arc_ids(edges, by_key=bool(order)),
+        own.pop("criteria", None),
+        set(own.pop("rated", ())),
     )
-    instance = instance if graph.is_directed() else with_reverse_arcs(instance)
-    stated = "s" if time in (None, "travel_time") else None
-    units = units if time else replace(units, time=None, step=units.step or "1s")
-    return with_whole_times(in_steps(instance, units, stated), units.round_times)
+    records = [{name: value for name, value in data.items() if name != TWO_WAY} for *_, data in edges]
+    columns = Edges(ids, records, options, criteria if criteria is not None else saved or None, place)
+    arcs, stated = columns.arcs(units)
+    for arc, (tail, head, *_) in zip(arcs, edges, strict=True):
+        arc |= {"from": _id(tail), "to": _id(head)}
+        if arc["id"] in rated:
+            arc["rate"] = arc.pop("capacity", "inf")
+    nodes = _nodes(graph, options, place or "the graph")
+    step = {key: graph.graph[key] for key in graph.graph.keys() & {"step_seconds"}}
+    instance = from_dict(
+        {"format": INSTANCE_FORMAT, **own, **step, "name": str(graph.name), **nodes, "arcs": arcs}
+    )
+    state_twins(place or "the graph", instance.nodes, instance.nodes if own else ())
+    two_way = np.array([not graph.is_directed() or bool(data.get(TWO_WAY)) for *_, data in edges])
+    _check_directions(instance, two_way, columns)
+    return in_steps(with_reverse_arcs(instance, two_way), units, stated)
+
+
+def _check_directions(instance: Instance, two_way: Bools, columns: Edges) -> None:
+    """The graph itself says which way its edges run. An attribute that says otherwise is reported."""
+    name, says_two_way, says_one_way = columns.directions()
+    alone = says_two_way & ~two_way & (instance.tails != instance.heads)
+    if (alone := alone & ~paired(instance, alone)).any():
+        warn(
+            f"by {name!r}, {alone.sum():,} directed edge(s), first {instance.arcs[alone.argmax()]!r}, are "
+            "two-way, but they have no opposite edge and are read as one-way."
+        )
+    if (both := says_one_way & two_way).any():
+        warn(
+            f"by {name!r}, {both.sum():,} undirected edge(s), first {instance.arcs[both.argmax()]!r}, are "
+            "one-way, but they are read as two-way."
+        )
 
 
 def _id(node: Any) -> str:
@@ -161,10 +135,29 @@ def _id(node: Any) -> str:
     )
 
 
-def _node(node: Any, data: Mapping[str, Any]) -> dict[str, Any]:
-    place = data.get("pos", ())
-    record = dict(zip("xy", place, strict=False)) if isinstance(place, tuple | list | np.ndarray) else {}
-    return {"id": _id(node)} | record | {name: data[name] for name in ("x", "y", "through") if name in data}
+def _nodes(graph: Any, options: TableOptions, place: str) -> dict[str, Any]:
+    """The ``nodes`` of a document, and its ``sinks`` and ``supply`` if the nodes state them."""
+    names = list(dict.fromkeys(name for _, data in graph.nodes(data=True) for name in data))
+    roles = {
+        role: names[at] for role, at in GRAPH_NODES.settle(place, list(map(str, names)), options).items()
+    }
+    if unused := [name for name in names if name not in (*roles.values(), "pos")]:
+        note(f"{place}: unused node attributes: {listed(unused)}.")
+    found: dict[str, Any] = {"nodes": []} | {
+        key: [] for key, role in (("sinks", "sink"), ("supply", "supply")) if role in roles
+    }
+    for node, data in graph.nodes(data=True):
+        own = {role.removeprefix("node_"): data[name] for role, name in roles.items() if name in data}
+        if as_truth(own.pop("sink", False), f"node {_id(node)!r}: sink"):
+            found["sinks"].append(_id(node))
+        if count := own.pop("supply", 0):
+            found["supply"].append({"node": _id(node), "units": count})
+        if "through" in own:
+            own["through"] = as_truth(own["through"], f"node {_id(node)!r}: through")
+        at = data.get("pos", ())
+        placed = dict(zip("xy", at, strict=False)) if isinstance(at, tuple | list | np.ndarray) else {}
+        found["nodes"].append({"id": _id(node)} | placed | own)
+    return found
 
 
 def _arc_ids(edges: list[_Edge], *, by_key: bool) -> list[str]:
@@ -183,41 +176,3 @@ def _arc_ids(edges: list[_Edge], *, by_key: bool) -> list[str]:
         )
     )
     return [name or next(made) for name in ids]
-
-
-def _time_attribute(names: list[str], units: Units) -> str | None:
-    """None stands for length over speed."""
-    has_speeds = "length" in names and ("speed_kph" in names or units.default_speed is not None)
-    found = next((name for name in _TIMES if name in names), None)
-    if found is None and not has_speeds:
-        raise InputError(
-            f"the edges have no time, travel_time or weight, only: {listed(names) or 'nothing'}. Name one "
-            'with time=, or get times from lengths with units=stvopt.Units(default_speed="1.2m/s").'
-        )
-    return None if has_speeds and found in (None, "weight") else found
-
-
-def _time(data: Mapping[str, Any], time: str | None, arc: str, units: Units) -> Any:
-    if (needed := time or "length") not in data:
-        raise InputError(f"edge {arc!r} has no {needed!r}; add it, or name another attribute with time=.")
-    if time is not None:
-        return data[time]
-    length = np.array(as_number(data["length"], f"edge {arc!r}: length"))
-    if units.default_speed is not None and "speed_kph" not in data:
-        return float(crossing_seconds(length, units.length or "m", 1.0, units.default_speed))
-    if not (speed := as_number(data.get("speed_kph"), f"edge {arc!r}: speed_kph")) > 0:
-        raise InputError(f"edge {arc!r}: speed_kph is {speed:g}; give a positive number.")
-    return float(crossing_seconds(length, units.length or "m", speed, "km/h"))
-
-
-def _numeric(edges: list[_Edge], names: list[str]) -> list[str]:
-    def is_amount(value: Any) -> bool:
-        return (
-            isinstance(value, numbers.Real) and not isinstance(value, bool) and 0 <= float(value) < math.inf
-        )
-
-    return [
-        name
-        for name in names
-        if name not in _NO_CRITERIA and all(is_amount(data.get(name)) for *_, data in edges)
-    ]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from stvopt.io.json_files import check_format, parse_json
+from stvopt.io.notes import state_twins
 from stvopt.network.attribute import Attribute
 from stvopt.network.builder import Builder
 from stvopt.network.fields import as_id, as_list, as_record
@@ -28,9 +29,11 @@ def format_of(instance: Instance) -> str:
     return INSTANCE_FORMATS[1 if new else 0]
 
 
-def from_text(text: str) -> Instance:
+def from_text(place: object, text: str) -> Instance:
     """Each arc is made compact as it is parsed, since a whole document takes ten times its text's memory."""
-    return from_dict(parse_json(text, _compact))
+    instance = from_dict(document := parse_json(text, _compact))
+    state_twins(place, instance.nodes, set(instance.nodes[: len(document.get("nodes") or ())]))
+    return instance
 
 
 def _compact(arc: dict[str, Any]) -> None:

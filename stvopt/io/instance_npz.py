@@ -8,6 +8,7 @@ from dataclasses import fields
 import numpy as np
 
 from stvopt.io.atomic import replacing
+from stvopt.io.inputs import check_input
 from stvopt.io.instance_json import INSTANCE_FORMAT, INSTANCE_FORMATS, format_of, task_to_dict
 from stvopt.io.json_files import check_format
 from stvopt.io.text import PathLike
@@ -35,6 +36,7 @@ def write_npz(instance: Instance, path: PathLike) -> None:
 
 
 def read_npz(path: PathLike) -> Instance:
+    check_input(path)
     try:
         with open(path, "rb") as file, np.load(file, allow_pickle=False) as saved:
             header = json.loads(saved["header"].tobytes())

@@ -2,8 +2,9 @@
 
 import logging
 import sys
+import unicodedata
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from types import FrameType
 
 from stvopt.runtime.errors import InputWarning
@@ -23,6 +24,21 @@ def warn(message: str) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith(("stvopt.", "contextlib")):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, InputWarning, stacklevel=level)
+
+
+def state_twins(place: object, nodes: Iterable[str], declared: Collection[str] = ()) -> None:
+    """Warn of ids that differ only in case or spaces; a note is enough where the file declares both."""
+    first: dict[str, str] = {}
+    twins = [
+        (twin, node)
+        for node in nodes
+        if (twin := first.setdefault("".join(unicodedata.normalize("NFC", node).casefold().split()), node))
+        != node
+    ]
+    doubtful = [pair for pair in twins if not all(node in declared for node in pair)]
+    for one, other in (doubtful or twins)[:1]:
+        more = f" So are {len(twins) - 1:,} more such pairs." if twins[1:] else ""
+        (warn if doubtful else note)(f"{place}: {one!r} and {other!r} are read as two nodes.{more}")
 
 
 def listed(items: Iterable[object]) -> str:

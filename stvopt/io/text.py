@@ -2,14 +2,14 @@
 
 import codecs
 import contextlib
-import os
 import re
 from pathlib import Path
 
+from stvopt.io.flags import applied
+from stvopt.io.inputs import PathLike as PathLike
+from stvopt.io.inputs import check_input
 from stvopt.io.notes import warn
 from stvopt.runtime.errors import InputError
-
-PathLike = str | os.PathLike[str]
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,6 +28,7 @@ _OTHER_SCRIPT = re.compile(
 
 
 def read_bytes(path: PathLike) -> bytes:
+    check_input(path)
     try:
         return Path(path).read_bytes()
     except OSError as error:
@@ -44,6 +45,8 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     wide = next((name for pattern, name in _UNMARKED_UTF16 if re.match(pattern, data)), None)
     chosen = marked or (None if data.startswith(codecs.BOM_UTF8) else encoding) or wide
+    if not (marked or data.startswith(codecs.BOM_UTF8)):
+        applied("--encoding")
     try:
         return data.decode(chosen or "utf-8").lstrip("\ufeff")
     except LookupError:

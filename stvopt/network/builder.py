@@ -54,8 +54,9 @@ class Builder:
         through
             If false, a trip may start or end here, but not cross the node.
         capacity
-            At a sink, the most units that it takes in all. Elsewhere, the most that may wait there from one
-            step to the next, not counting supply that has not set out. The default is unlimited.
+            At a sink, the most units that it takes in all, its own supply included. Elsewhere, the most that
+            may wait there from one step to the next, not counting supply that has not set out. The default
+            is unlimited.
 
         Returns
         -------

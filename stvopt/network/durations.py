@@ -14,7 +14,7 @@ SECONDS = {
 }
 _PART = r"(\d+\.?\d*|\.\d+)\s*([a-z]+)\s*"
 # 0.3 s in steps of 0.1 s is 2.9999999999999996 steps, which must count as 3.
-_NOISE = 1e-9
+NOISE = 1e-9
 
 
 def _bare(text: str) -> float | None:
@@ -49,7 +49,7 @@ def as_steps(time: object, step_seconds: float | None, what: str) -> int:
             f"{what} is {shown(time)}, but the length of a step is not known; give a number of steps, "
             "or say how long the file's steps are, as in --time-unit 10s."
         )
-    steps = seconds / step_seconds + _NOISE
+    steps = seconds / step_seconds + NOISE
     return as_whole(math.floor(steps) if math.isfinite(steps) else steps, what)
 
 

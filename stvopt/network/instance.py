@@ -15,6 +15,7 @@ from stvopt.network.canonical import canonical
 from stvopt.network.fields import as_id, as_number, as_whole
 from stvopt.network.lookup import Lookup
 from stvopt.network.rates import as_capacities
+from stvopt.network.rounding import Unrounded
 from stvopt.runtime.arrays import Bools, Floats, Ints, frozen
 from stvopt.runtime.errors import InputError, unknown_name
 
@@ -45,12 +46,15 @@ class Instance(Lookup):
     By id, `arcs_from`, `arcs_into` and `ends` give the shape of the network, and `time_at`, `capacity_at`,
     `criterion_at` and `distribution` an arc's values at a step.
 
-    ``node_capacity`` is the most units that a sink takes in all, or that may wait at another node; supply
-    that has not set out is not counted. ``step_seconds`` is the length of a step, where it is known.
+    ``node_capacity`` is the most units that a sink takes in all, its own supply included. At another node
+    it is the most that may wait, not counting supply that has not set out.
+    ``step_seconds`` is the length of a step, where it is known.
 
     On the arcs marked in ``rated``, the ``capacity`` given is a fractional rate, and is kept as ``rates``.
     ``capacity`` then holds the whole units that each step admits up to the deadline, and later the most that
     any step can. Past the deadline, or with none, ask `capacity_until`.
+
+    ``unrounded`` holds the times before a reader rounded them. It is neither compared nor saved.
     """
 
     nodes: tuple[str, ...]
@@ -72,6 +76,7 @@ class Instance(Lookup):
     step_seconds: float | None = None
     rated: Bools = field(default_factory=lambda: np.empty(0, dtype=np.bool_))
     rates: Attribute | None = None
+    unrounded: Unrounded | None = None
 
     def __post_init__(self) -> None:
         self._settle_topology()
@@ -207,6 +212,8 @@ class Instance(Lookup):
         """
         if "capacity" in changes:
             changes = {"rates": None, "rated": np.empty(0, dtype=np.bool_)} | changes
+        if "time" in changes:
+            changes = {"unrounded": None} | changes
         return dataclasses.replace(self, **changes)
 
     def _derived(self, build: Callable[["Instance"], T]) -> T:
@@ -223,7 +230,8 @@ class Instance(Lookup):
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Instance) and all(
             np.array_equal(ours, theirs, equal_nan=True) if isinstance(ours, np.ndarray) else ours == theirs
-            for ours, theirs in zip(self._fields().values(), other._fields().values(), strict=True)
+            for (name, ours), theirs in zip(self._fields().items(), other._fields().values(), strict=True)
+            if name != "unrounded"
         )
 
     def __hash__(self) -> int:

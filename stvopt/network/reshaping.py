@@ -8,8 +8,9 @@ from typing import TypeVar
 import numpy as np
 
 from stvopt.network.attribute import Attribute
+from stvopt.network.durations import NOISE
 from stvopt.network.instance import Instance
-from stvopt.runtime.arrays import Bools, Floats, Ints, offsets
+from stvopt.runtime.arrays import Bools, Floats, Ints, offsets, owners
 
 T = TypeVar("T")
 
@@ -29,6 +30,19 @@ def of_arcs(attribute: Attribute, arcs: Ints) -> Attribute:
     period_ptr, outcomes = _gathered(attribute.period_ptr, periods)
     starts, values, probs = attribute.starts[periods], attribute.values[outcomes], attribute.probs[outcomes]
     return Attribute(arc_ptr, starts, period_ptr, values, probs)
+
+
+def least_by_arc(attribute: Attribute) -> Floats:
+    return np.minimum.reduceat(attribute.values, attribute.period_ptr[attribute.arc_ptr[:-1]])
+
+
+def restarted(attribute: Attribute, factor: float) -> Attribute:
+    """Each start times ``factor``, rounded up. Of periods that then start together, the last holds."""
+    starts, arcs = np.ceil(attribute.starts * factor - NOISE).astype(np.int64), owners(attribute.arc_ptr)
+    kept = np.flatnonzero(np.r_[(np.diff(starts) != 0) | (np.diff(arcs) != 0), True])
+    period_ptr, outcomes = _gathered(attribute.period_ptr, kept)
+    values, probs = attribute.values[outcomes], attribute.probs[outcomes]
+    return Attribute(offsets(np.bincount(arcs[kept])), starts[kept], period_ptr, values, probs)
 
 
 def _gathered(pointers: Ints, groups: Ints) -> tuple[Ints, Ints]:
@@ -73,13 +87,31 @@ def with_reverse_arcs(instance: Instance, two_way: Bools | None = None) -> Insta
         else f"{instance.arcs[arc]}:reverse"
         for arc in mirrored.tolist()
     ]
-    arcs = np.concatenate([np.arange(len(tails)), mirrored])
-    return instance.replace(
+    return _with_arcs(
+        instance,
+        np.concatenate([np.arange(len(tails)), mirrored]),
         arcs=(*instance.arcs, *free_ids(stems, instance.arcs)),
         tails=np.concatenate([tails, heads[mirrored]]),
         heads=np.concatenate([heads, tails[mirrored]]),
-        time=of_arcs(instance.time, arcs),
-        capacity=of_arcs(instance.stated_attributes["capacity"], arcs),
-        rated=instance.rated[arcs],
-        criteria={name: of_arcs(table, arcs) for name, table in instance.criteria.items()},
+    )
+
+
+def without_arcs(instance: Instance, closed: Iterable[int]) -> Instance:
+    """The same nodes and task, without the arcs of these indices."""
+    kept = np.setdiff1d(np.arange(len(instance.arcs)), list(closed))
+    ids = tuple(instance.arcs[arc] for arc in kept.tolist())
+    return _with_arcs(instance, kept, arcs=ids, tails=instance.tails[kept], heads=instance.heads[kept])
+
+
+def _with_arcs(instance: Instance, sources: Ints, **topology: object) -> Instance:
+    """New arcs, each with all that is known of the old arc in ``sources``."""
+    tables = {name: of_arcs(table, sources) for name, table in instance.stated_attributes.items()}
+    exact = instance.unrounded
+    return instance.replace(
+        **topology,
+        time=tables.pop("time"),
+        capacity=tables.pop("capacity"),
+        criteria=tables,
+        rated=instance.rated[sources],
+        unrounded=exact and exact._replace(time=of_arcs(exact.time, sources)),
     )

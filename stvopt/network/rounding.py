@@ -1,6 +1,6 @@
 """Travel times in whole steps."""
 
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,13 @@ from stvopt.network.attribute import Attribute
 Rounding = Literal["up", "nearest", "mean"]
 # Converting units leaves 3.0000000000000004 for 3, which must not round up to 4.
 _NOISE = 1e-9
+
+
+class Unrounded(NamedTuple):
+    """Travel times, in steps, as they were before ``rule`` made them whole."""
+
+    time: Attribute
+    rule: Rounding
 
 
 def rounded(time: Attribute, rule: Rounding, least: int) -> Attribute:

@@ -24,12 +24,16 @@ CRITERIA = (
     "3.0",
     "key",
     "id",
+    "rate",
+    "criterion:rate",
+    "length",
+    "speed",
 )
 NUMBERS = (0, 1, 2, 1.234, 1234, 0.1 + 0.2, 1 / 3, 1e-9, 1e22, 123456789.125, 2**53 + 2)
 
 
 def awkward_instance(seed):
-    rng = random.Random(seed)
+    rng, is_new = random.Random(seed), seed % 2
 
     def attribute(numbers=NUMBERS):
         def drawn():
@@ -43,13 +47,20 @@ def awkward_instance(seed):
     builder = Builder(rng.choice(["", *NAMES]))
     for node in rng.sample(nodes, rng.choice([0, 3, 6])):
         x, y = rng.choice([(None, None), (-rng.random(), rng.choice(NUMBERS))])
-        builder.add_node(node, x=x, y=y, through=rng.random() < 0.8)
+        builder.add_node(
+            node,
+            x=x,
+            y=y,
+            through=rng.random() < 0.8,
+            capacity=rng.choice([None, 0, 7, 2.5]) if is_new else None,
+        )
     used = []
     for arc in rng.sample(NAMES, 7):
         used += rng.choices(nodes[:5], k=2)
         capacity = rng.choice([None, attribute((*NUMBERS, math.inf))]) if seed % 5 else None
         others = {name: attribute() for name in criteria}
-        builder.add_arc(*used[-2:], attribute(), capacity, criteria=others, id=arc if seed % 3 else None)
+        limit = {"rate" if is_new and rng.random() < 0.5 else "capacity": capacity}
+        builder.add_arc(*used[-2:], attribute(), **limit, criteria=others, id=arc if seed % 3 else None)
     for node in rng.choices(used, k=rng.randint(0, 3)):
         builder.add_supply(node, rng.randint(1, 5000), step=rng.randint(0, 2))
     for node in rng.choices(used, k=rng.randint(0, 2)):
@@ -58,6 +69,7 @@ def awkward_instance(seed):
         deadline=rng.choice([None, 0, 30]),
         waiting=rng.choice(["none", "source", "anywhere"]),
         horizon=rng.choice([None, 7]),
+        step_seconds=rng.choice([None, 0.1, 90]) if is_new else None,
     )
 
 

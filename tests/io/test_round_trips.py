@@ -28,6 +28,17 @@ def test_an_instance_survives_every_format(tmp_path, suffix, seeds):
         assert list(again.criteria) == list(instance.criteria)
 
 
+def test_an_instance_survives_graphml_or_is_refused_for_a_control_code(tmp_path):
+    for seed in range(60):
+        instance = awkward_instance(seed)
+        if set("\0\x1b") & set("".join((instance.name, *instance.nodes, *instance.arcs))):
+            with pytest.raises(stvopt.InputError, match="XML cannot hold"):
+                stvopt.write(instance, tmp_path / "saved.graphml")
+        else:
+            stvopt.write(instance, tmp_path / "saved.graphml")
+            assert stvopt.read(tmp_path / "saved.graphml") == instance, seed
+
+
 def test_an_instance_survives_networkx():
     for seed in range(60):
         instance = awkward_instance(seed)
@@ -99,6 +110,28 @@ FROZEN_PLAN = Plan([Route("hall", 0, 3, ["=door", "007-caf\xe9"], [1, 4]), Route
 def test_saved_instances_of_version_1_open_whole(suffix):
     """The samples are what release 0.1 wrote. A new version adds samples and leaves these alone."""
     assert stvopt.read(SAMPLES / f"instance-1.{suffix}") == frozen_instance()
+
+
+def frozen_instance_2():
+    builder = Builder("frozen 2").add_node("hall", x=0, y=-1.5, capacity=20).add_node("yard", capacity=3)
+    builder.add_arc("room", "hall", 0, rate=[(0, 1.17), (4, {0: 0.25, 1 / 3: 0.75})], criteria={"rate": 4})
+    builder.add_arc("hall", "yard", 2, 2, criteria={"rate": 1}).add_arc(
+        "hall", "street", 3, criteria={"rate": 0}
+    )
+    builder.add_supply("room", 5).add_sink("yard").add_sink("street")
+    return builder.build(deadline=12, waiting="anywhere", step_seconds=2.5)
+
+
+@pytest.mark.parametrize("suffix", ["json", "npz", "csv", "xlsx", "graphml"])
+def test_saved_instances_of_version_2_open_whole(suffix):
+    assert stvopt.read(SAMPLES / f"instance-2.{suffix}") == frozen_instance_2()
+
+
+def test_an_instance_without_a_new_key_is_written_as_before(tmp_path):
+    for suffix in ("json", "csv"):
+        stvopt.write(frozen_instance(), tmp_path / f"again.{suffix}")
+        assert (tmp_path / f"again.{suffix}").read_bytes() == (SAMPLES / f"instance-1.{suffix}").read_bytes()
+    assert stvopt.to_dict(frozen_instance_2())["format"] == "stvopt/2"
 
 
 @pytest.mark.parametrize("suffix", ["json", "csv", "xlsx"])

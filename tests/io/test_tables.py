@@ -55,8 +55,9 @@ SPELLINGS = {
 
 @pytest.mark.parametrize("spell", SPELLINGS.values(), ids=SPELLINGS)
 def test_a_file_as_people_save_it_equals_the_clean_one(save, spell):
-    assert stvopt.read(save(spell(WIDE))) == wide()
-    assert stvopt.read(save(spell(LONG))) == long()
+    step = 60 if "(min)" in str(spell(WIDE)) else None
+    assert stvopt.read(save(spell(WIDE))) == wide().replace(step_seconds=step)
+    assert stvopt.read(save(spell(LONG))) == long().replace(step_seconds=step)
 
 
 def test_code_pages(save):
@@ -117,7 +118,7 @@ BAD = [
     ),
     (LONG_HEAD + "A,B,time,0,1,1\nZ,,supply,0,1,", "line 3, column 1 (from): unknown node 'Z'"),
     (LONG_HEAD + "A,B,time,0,1,1\nA,,x,,1,", "one coordinate"),
-    (LONG_HEAD + "A,B,time,0,1,1\n,,format,,stvopt/2,", "newer"),
+    (LONG_HEAD + "A,B,time,0,1,1\n,,format,,stvopt/3,", "newer"),
 ]
 
 
@@ -159,7 +160,7 @@ def test_columns_can_be_chosen_and_ignored(cli, save, tmp_path):
         "--column from=von --column to=nach --column time=walk_s --ignore-column time --ignore-column Grade"
     )
     assert cli("convert", path, tmp_path / "out.json", *flags.split()).status == 0
-    assert stvopt.read(tmp_path / "out.json") == Builder("arcs").add_arc("A", "B", 2).build()
+    assert stvopt.read(tmp_path / "out.json") == Builder("arcs").add_arc("A", "B", 2).build(step_seconds=1)
 
 
 def test_wide_rows_can_be_periods_and_outcomes(save):

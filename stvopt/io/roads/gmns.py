@@ -1,84 +1,145 @@
 """GMNS networks: ``link.csv``, with ``node.csv`` and ``config.csv`` beside it."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from stvopt.io.flags import applied
 from stvopt.io.notes import listed, note, warn
+from stvopt.io.roads.directions import to_mirror
+from stvopt.io.roads.gmns_nodes import check_lengths, with_nodes
+from stvopt.io.roads.link_columns import amounts, directions, own_ids, speeds_of, stated_unit
+from stvopt.io.roads.measures import METRES, METRES_A_SECOND, FlowUnit, measure, size_of
 from stvopt.io.roads.peak import BPR_FACTOR, BPR_POWER, Peak, with_peak
-from stvopt.io.roads.units import METRES, METRES_A_SECOND, Units, crossing_seconds, in_steps, measure
+from stvopt.io.roads.steps import in_steps
+from stvopt.io.roads.units import Units, crossing_seconds, file_units
 from stvopt.io.roads.volumes import link_loads
-from stvopt.io.tables.arcs import refuse_duplicate_ids, topology
+from stvopt.io.tables.arcs import topology
 from stvopt.io.tables.finding import TableFile, side_file
 from stvopt.io.tables.headers import key
-from stvopt.io.tables.layouts import ARCS, GMNS_CONFIG, GMNS_LINKS, GMNS_NODES
-from stvopt.io.tables.nodes import with_node_table
-from stvopt.io.tables.options import TableOptions
+from stvopt.io.tables.layouts import ARCS, GMNS_CONFIG, GMNS_LINKS
 from stvopt.io.tables.table import Table
-from stvopt.io.text import PathLike, beside
+from stvopt.io.text import beside
 from stvopt.network.attribute import Attribute
+from stvopt.network.durations import MINUTE, SECONDS
 from stvopt.network.instance import Instance
 from stvopt.network.reshaping import with_reverse_arcs
 from stvopt.runtime.arrays import Bools, Floats
 from stvopt.runtime.errors import InputError, unknown_name
 
-_EARTH_RADIUS = 6_371_000
+_ON_FOOT = {"walk", "walking", "foot", "ped", "pedestrian"}
+_SLOW = _ON_FOOT | {"bike", "bicycle", "cycle"}
 
 
 def is_gmns(file: TableFile) -> bool:
-    """GMNS names its ends from_node_id and to_node_id, and has lengths and speeds in place of times."""
+    """GMNS names its ends from_node_id and to_node_id. A table with times needs a further sign."""
     header = file.headers(ARCS)
-    names = set(map(key, header))
-    has_own_names = "freespeed" in names or {"linkid", "tonodeid"} <= names
-    return has_own_names and not ARCS.match(header, file.options).keys() & {"time", "value"}
+    names, roles = set(map(key, header)), ARCS.match(header, file.options)
+    if "value" in roles:
+        return False
+    if "time" not in roles:
+        return "freespeed" in names or {"linkid", "tonodeid"} <= names
+    in_folder = Path(file.path).name.lower() == "link.csv" and (
+        "lanes" in names or beside(file.path, "node.csv", "config.csv")
+    )
+    has_periods = roles.keys() & {"step", "probability"}
+    return bool(names & {"tonodeid", "tonode"} and ("freespeed" in names or in_folder) and not has_periods)
 
 
 def read_gmns(file: TableFile, units: Units, peak: Peak | None, uses: str | None) -> Instance:
     table, config = file.table(GMNS_LINKS), _config(file)
-    length_unit = _unit(file, units.length, config.get("length"), "length", METRES, "mile")
-    speed_unit = _unit(file, units.speed, config.get("speed"), "speed", METRES_A_SECOND, "mph")
-    wanted = _allowing(table, uses)
+    wanted, shared = _allowing(table, uses)
     ids, tails, heads = (
         table.ids(role, optional=role == "arc", rows=wanted) for role in ("arc", "from", "to")
     )
-    lengths, speeds = table.numbers("length", rows=wanted), _speeds(table, wanted, units, speed_unit)
+    times, lengths, length_unit = _seconds(table, config, units, wanted, shared)
     capacities = table.numbers("capacity", blank=np.inf, rows=wanted, infinite=True)
     capacities *= np.maximum(table.numbers("lanes", blank=1, rows=wanted), 1)
-    criteria = {"length": lengths} | (
-        {"toll": table.numbers("toll", blank=0, rows=wanted)} if "toll" in table else {}
-    )
-    directed = table.flags("directed", blank=True, rows=wanted)
+    criteria = {"length": lengths, "toll": table.numbers("toll", blank=0, rows=wanted)}
+    two_way, halves = directions(table, ids, wanted)
     volumes = table.numbers("volume", blank=np.nan, rows=wanted) if peak and "volume" in table else None
     rows = table.good_rows(wanted)
-    refuse_duplicate_ids(table, rows, ids)
-    network = Instance(
+    links = Instance(
         name=Path(file.path).resolve().parent.name,
-        **topology(table, ids[rows], tails[rows], heads[rows]),
-        time=Attribute.constant(crossing_seconds(lengths[rows], length_unit, speeds[rows], speed_unit)),
+        **topology(table, own_ids(table, rows, ids, tails, heads)[rows], tails[rows], heads[rows]),
+        time=Attribute.constant(times[rows]),
         capacity=Attribute.constant(capacities[rows]),
-        criteria={name: Attribute.constant(values[rows]) for name, values in criteria.items()},
+        criteria={
+            name: Attribute.constant(values[rows]) for name, values in criteria.items() if name in table
+        },
     )
-    network = with_reverse_arcs(_with_nodes(network, file.path, file.options), ~directed[rows])
-    unlimited, shut = np.isinf(capacities[rows]).sum(), (capacities[rows] == 0).sum()
+    mirrored = to_mirror(links, two_way[rows], halves[rows])
+    network = with_reverse_arcs(with_nodes(links, file.path, file.options), mirrored)
     note(
-        f"{file.path}: {len(rows):,} links, {(~directed[rows]).sum():,} of them two-way. Time is length "
-        f"({length_unit}) over free_speed ({speed_unit}). Capacity is per lane and hour; it is blank, so "
-        f"unlimited, on {unlimited:,} links and 0 on {shut:,}. "
+        f"{file.path}: {len(rows):,} links, {two_way[rows].sum():,} of them two-way. Capacity is per lane; "
+        f"it is blank, so unlimited, on {np.isinf(capacities[rows]).sum():,} links and 0 on "
+        f"{(capacities[rows] == 0).sum():,}. "
         "Blank or 0 lanes count as 1, a blank toll as 0, and a blank 'directed' as one-way."
     )
-    if re.search(r"\b4326\b", config.get("crs", "")):
-        _check_lengths(network, length_unit)
-    instance = in_steps(network, replace(units, time=None, step=units.step or "1min"), "s", hourly=True)
+    if length_unit:
+        check_lengths(network, length_unit, config.get("crs", ""))
+    named = file_units(table.place, {"capacity": table.unit("capacity")})
+    flow = named.capacity and FlowUnit(named.capacity.seconds)
+    stated = replace(named, capacity=flow, from_lengths=True, usual_step=MINUTE, hourly=True)
+    instance = in_steps(network, units, stated)
     if peak is None:
         return instance
     if volumes is not None:
-        volumes = np.concatenate(
-            [volumes[rows], volumes[rows][~directed[rows] & (tails[rows] != heads[rows])]]
-        )
+        volumes = np.concatenate([volumes[rows], volumes[rows][mirrored]])
     loads = link_loads(network, peak, volumes, file.options)
     return with_peak(instance, peak, loads, np.full(len(loads), BPR_FACTOR), np.full(len(loads), BPR_POWER))
+
+
+def _seconds(
+    table: Table, config: Mapping[str, str], units: Units, wanted: Bools, shared: Bools
+) -> tuple[Floats, Floats, str | None]:
+    """Each link's time and length, and the lengths' unit if a time rests on it."""
+    given = _given_seconds(table, units, wanted)
+    # A time or a speed on a link that faster traffic shares is that traffic's.
+    slowed = shared if units.default_speed else np.zeros_like(shared)
+    if shared.any() and not units.default_speed:
+        warn(
+            f"{table.place}: {shared.sum():,} link(s) are shared with faster traffic, and keep its speed; "
+            "give your own with --default-speed, such as 1.2m/s."
+        )
+    untimed = wanted & np.isnan(given)
+    if not (untimed | slowed).any():
+        unit = units.length or config.get("length")
+        return given, amounts(table, "length", METRES, unit, blank=0, rows=wanted)[0], None
+    if "length" not in table:
+        raise table.error(
+            int((untimed | slowed).argmax()), "time", "the link needs a length; add that column."
+        )
+    length_unit = _unit(table, "length", units.length, config, METRES, "mile")
+    speed_unit = _unit(table, "speed", units.speed, config, METRES_A_SECOND, "mph")
+    lengths = amounts(table, "length", METRES, length_unit, rows=wanted)[0]
+    metres = np.where(wanted, lengths, np.nan) * measure(length_unit, METRES, "length unit")
+    mend = "fill it in, give --default-speed (such as 1.2m/s), or keep one use with --uses."
+    speeds = speeds_of(table, speed_unit, units, untimed, mend)
+    note(f"{table.place}: time is length ({length_unit}) over free_speed ({speed_unit}).")
+    times = np.where(
+        untimed, crossing_seconds(table.place, np.where(untimed, metres, np.nan), speeds, units), given
+    )
+    slow = crossing_seconds(
+        table.place, np.where(slowed & ~(untimed & np.isnan(speeds)), metres, np.nan), metres * np.nan, units
+    )
+    return np.fmax(times, slow), lengths, length_unit
+
+
+def _given_seconds(table: Table, units: Units, wanted: Bools) -> Floats:
+    """The links' own times, which GMNS itself has no column for. NaN where there is none."""
+    if "time" not in table:
+        return np.full(len(table), np.nan)
+    applied("--time-unit")
+    named = stated_unit(table, "time", SECONDS)
+    unit = units.time or (named if file_units(table.place, {"time": named}).time else None) or "min"
+    note(f"{table.place}: time is {table.title('time')!r}, in {unit}; --time-unit changes that.")
+    return amounts(table, "time", SECONDS, unit, blank=np.nan, rows=wanted)[0] * measure(
+        unit, SECONDS, "time unit"
+    )
 
 
 def _config(file: TableFile) -> dict[str, str]:
@@ -91,69 +152,42 @@ def _config(file: TableFile) -> dict[str, str]:
 
 
 def _unit(
-    file: TableFile, chosen: str | None, stated: str | None, kind: str, sizes: dict[str, float], usual: str
+    table: Table,
+    role: str,
+    chosen: str | None,
+    config: Mapping[str, str],
+    sizes: Mapping[str, float],
+    usual: str,
 ) -> str:
-    if chosen:
-        return chosen
-    if not stated:
-        warn(f"{file.path}: no config.csv states the {kind} unit, so it is {usual}; see --{kind}-unit.")
-    elif stated.lower() not in sizes:
+    """By the flag, the column itself, the config or custom."""
+    if role in table:
+        applied(f"--{role}-unit")
+    stated = chosen or stated_unit(table, role, sizes) or config.get(role)
+    if stated and not size_of(stated, sizes):
         raise InputError(
-            f"{file.path}: config.csv gives the unknown {kind} unit {stated!r}; pass --{kind}-unit."
+            f"{table.place}: the network has the unknown {role} unit {stated!r}; pass --{role}-unit."
         )
+    if not stated and role in table:
+        warn(f"{table.place}: no config.csv states the {role} unit, so it is {usual}; see --{role}-unit.")
     return stated or usual
 
 
-def _allowing(table: Table, uses: str | None) -> Bools:
-    allowed = [set(re.findall(r"[^\s,;|]+", cell.lower())) or {"all"} for cell in table.cells("uses")]
-    known = sorted(set().union(*allowed) - {"all"})
+def _allowing(table: Table, uses: str | None) -> tuple[Bools, Bools]:
+    """The links for this use and, if it is a slow one, those of them that faster traffic shares."""
+    allowed = [
+        set(re.findall(r"[^\s,;|]+", cell.lower())) or {"all"} for cell in table.ids("uses", optional=True)
+    ]
+    known, nowhere = sorted(set().union(*allowed) - {"all"}), np.zeros(len(table), dtype=np.bool_)
     if uses is None:
         if len(known) > 1 or (known and {"all"} in allowed):
             note(f"{table.place}: links for every use are read together ({listed(known)}); --uses picks one.")
-        return np.ones(len(table), dtype=np.bool_)
-    wanted = np.array([bool({uses.lower(), "all"} & names) for names in allowed], dtype=np.bool_)
+        return ~nowhere, nowhere
+    use = uses.lower()
+    wanted = np.array([bool({use, "all"} & names) for names in allowed], dtype=np.bool_)
     if not wanted.any():
         raise unknown_name("use", uses, known, table.place)
     note(f"{table.place}: {(~wanted).sum():,} links do not allow {uses!r} and are left out.")
-    return wanted
-
-
-def _speeds(table: Table, wanted: Bools, units: Units, speed_unit: str) -> Floats:
-    speeds = table.numbers("speed", blank=0, rows=wanted)
-    lacking = np.flatnonzero(wanted & (speeds == 0))
-    if units.default_speed is None:
-        for row in lacking.tolist():
-            mend = "fill it in, give --default-speed (such as 1.2m/s), or keep one use with --uses."
-            table.reject(row, "speed", f"it is blank or 0; {mend}")
-    elif len(lacking):
-        note(f"{table.place}: {len(lacking):,} links have no free_speed and take {units.default_speed}.")
-        speeds[lacking] = measure(units.default_speed, METRES_A_SECOND, "speed") / measure(
-            speed_unit, METRES_A_SECOND, "speed"
-        )
-    return speeds
-
-
-def _with_nodes(network: Instance, links: PathLike, options: TableOptions) -> Instance:
-    if not (path := beside(links, "node.csv")):
-        warn(f"{links}: there is no node.csv beside it, so there are no coordinates or zones.")
-        return network
-    table = side_file(path, options).table(GMNS_NODES)
-    if unlisted := sorted(set(network.nodes) - set(table.ids("node"))):
-        warn(f"{path} lacks nodes that links use: {listed(map(repr, unlisted))}.")
-    through = np.array(["centroid" not in cell.lower() for cell in table.cells("type")], dtype=np.bool_)
-    return with_node_table(network, table, adds=True, through=through)
-
-
-def _check_lengths(network: Instance, length_unit: str) -> None:
-    """Longitudes and latitudes show when a config names the wrong unit."""
-    (x, y), (to_x, to_y) = (
-        np.radians(network.coordinates[ends]).T for ends in (network.tails, network.heads)
-    )
-    straight = _EARTH_RADIUS * np.hypot((to_x - x) * np.cos(y), to_y - y)
-    if (apart := straight > 0).any():
-        metres = network.criteria["length"].values[apart] * measure(length_unit, METRES, "length unit")
-        if not 0.7 < (ratio := float(np.median(metres / straight[apart]))) < 2.5:
-            warn(
-                f"read in {length_unit}, lengths are {ratio:,.4g} times the distances between their nodes; "
-                "the unit is probably wrong. Pass --length-unit with m, km, ft or mi."
-            )
+    if use not in _SLOW:
+        return wanted, nowhere
+    no_faster = _ON_FOOT if use in _ON_FOOT else _SLOW
+    return wanted, wanted & np.array([not names <= no_faster for names in allowed], dtype=np.bool_)

@@ -9,7 +9,7 @@ from stvopt.io.text import PathLike
 from stvopt.network.attribute import Attribute
 from stvopt.network.fields import as_number, as_whole
 from stvopt.network.instance import Instance
-from stvopt.network.rounding import rounded
+from stvopt.network.rounding import Unrounded, rounded
 from stvopt.runtime.arrays import Floats, offsets, owners
 from stvopt.runtime.errors import InputError
 from stvopt.runtime.limits import check_cells
@@ -52,12 +52,13 @@ def with_peak(instance: Instance, peak: Peak, loads: Floats, factors: Floats, po
     """Replace fixed free-flow times by the peak's. The arrays hold each arc's load, b and power."""
     check_cells(len(instance.arcs), peak.steps)
     with np.errstate(over="ignore", invalid="ignore"):
-        time = rounded(_congested(instance.time.values, peak, loads, factors, powers), "mean", least=0)
+        exact = _congested(instance.time.values, peak, loads, factors, powers)
+        time = rounded(exact, "mean", least=0)
     note(
         f"The peak lasts {peak.steps} steps: traffic rises from {peak.base:.0%} of the volumes to 100% and "
         f"falls back, and varies by {peak.spread:.0%} either way. Times are whole steps that keep the mean."
     )
-    return instance.replace(time=time, horizon=peak.steps)
+    return instance.replace(time=time, horizon=peak.steps, unrounded=Unrounded(exact, "mean"))
 
 
 def _congested(free: Floats, peak: Peak, loads: Floats, factors: Floats, powers: Floats) -> Attribute:

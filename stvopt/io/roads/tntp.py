@@ -1,25 +1,43 @@
 """TNTP networks, as in the Transportation Networks for Research collection."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from stvopt.io.notes import listed, note, warn
 from stvopt.io.roads.peak import BPR_FACTOR, BPR_POWER, Peak, with_peak
+from stvopt.io.roads.steps import in_steps
 from stvopt.io.roads.tntp_text import TntpText, parse_tntp, simple_table, tntp_table
-from stvopt.io.roads.units import Units, in_steps
+from stvopt.io.roads.units import FileUnits, Units, file_units
 from stvopt.io.roads.volumes import link_loads
+from stvopt.io.tables.layouts import NODES
 from stvopt.io.tables.nodes import with_node_table
 from stvopt.io.tables.options import TableOptions
 from stvopt.io.tables.table import Table
 from stvopt.io.text import PathLike, beside
 from stvopt.network.attribute import Attribute
+from stvopt.network.durations import MINUTE
 from stvopt.network.instance import Instance
 from stvopt.network.reshaping import free_ids
 from stvopt.runtime.errors import InputError
 
-_COLUMNS = ("from", "to", "capacity", "length", "time", "b", "power", "speed", "toll", "type")
+_SPELLINGS = {
+    "from": "(?:init|tail|from)(?:[ _]?node)?",
+    "to": "(?:term|head|to)(?:[ _]?node)?",
+    "capacity": "capacity",
+    "length": "length",
+    "time": "(?:free[ _]?flow[ _]?|travel[ _]?|f)?time|fftt",
+    "b": "b",
+    "power": "power",
+    "speed": "speed(?:[ _]limit)?",
+    "toll": "toll",
+    "type": "(?:link[ _])?type",
+}
+_COLUMNS = tuple(_SPELLINGS)
+_ANY_NAME = "|".join(f"(?P<{role}>{names})" for role, names in _SPELLINGS.items())
+_NAMES = re.compile(rf"\b(?:{_ANY_NAME})\b *(?:\((?P<unit>.*?)\))?")
 _POWER = _COLUMNS.index("power")
 
 
@@ -37,7 +55,8 @@ def read_tntp(path: PathLike, text: str, units: Units, peak: Peak | None, option
         or "TOTAL OD FLOW" in parsed.tags
     ):
         raise InputError(f"{path} holds no links; give the file that ends in _net.tntp.")
-    table = tntp_table(path, parsed, _column_names(parsed), options)
+    roles, named = _columns(path, parsed)
+    table = tntp_table(path, parsed, roles, options)
     ends = np.stack([table.numbers(end, whole=True) for end in ("from", "to")], axis=1)
     capacity, time = table.numbers("capacity", infinite=True), table.numbers("time", infinite=True)
     is_open = np.isfinite(time)
@@ -66,8 +85,9 @@ def read_tntp(path: PathLike, text: str, units: Units, peak: Peak | None, option
     )
     if node_file := beside(path, f"{stem}_node.tntp", f"{stem}_nodes.tntp"):
         network = with_node_file(network, node_file, options)
-    _state_assumptions(path, network, units, node_file)
-    instance = in_steps(network, units, "min")
+    stated = replace(file_units(path, named), usual_time=MINUTE)
+    _state_assumptions(path, network, units, stated, node_file)
+    instance = in_steps(network, units, stated)
     if peak is None:
         return instance
     loads = link_loads(network, peak, beside(path, f"{stem}_flow.tntp"), options)
@@ -75,20 +95,37 @@ def read_tntp(path: PathLike, text: str, units: Units, peak: Peak | None, option
 
 
 def with_node_file(network: Instance, path: PathLike, options: TableOptions) -> Instance:
-    return with_node_table(network, simple_table(path, ("node", "x", "y"), options), adds=True)
+    return with_node_table(network, simple_table(path, NODES, ("node", "x", "y"), options), adds=True)
 
 
-def _column_names(parsed: TntpText) -> list[str]:
-    """The first seven columns never vary. The header places the toll, counted from the power."""
-    for comment in reversed(parsed.comments):
+def _columns(path: PathLike, parsed: TntpText) -> tuple[list[str], dict[str, str | None]]:
+    """The roles of the columns, and the units that the header comment names.
+
+    Headers often miscount, so they only order the first columns, and place the toll, counted from the power.
+    """
+    roles, units = list(_COLUMNS), dict[str, str | None]()
+    for comment in parsed.comments:
         plain = re.sub(r"\(.*?\)|;|(?<=speed)[ _]limit", "", comment.lower())
         names = [
             name.strip() for name in plain.split("\t" if "\t" in plain.strip() else None) if name.strip()
         ]
+        found = list(_NAMES.finditer(comment.lower()))
+        order = [next(role for role in _SPELLINGS if match[role]) for match in found]
         if "power" in names:
             later = names[names.index("power") + 1 :]
-            return [*_COLUMNS[: _POWER + 1], *("toll" if name.startswith("toll") else "" for name in later)]
-    return list(_COLUMNS)
+            roles[_POWER + 1 :] = ["toll" if name.startswith("toll") else "" for name in later]
+        if not {"capacity", "length", "time"} <= set(order) or len(set(order)) < len(order):
+            continue
+        units = {role: match["unit"] for role, match in zip(order, found, strict=True)}
+        if len(order) == len(parsed.rows[0].split()) and {"from", "to"} <= set(order):
+            roles = order
+        elif count := next((n for n in (7, 5) if set(order[:n]) == set(_COLUMNS[:n])), 0):
+            roles[:count] = order[:count]
+        elif (core := [role for role in order if role in _COLUMNS[:5]]) != sorted(core, key=_COLUMNS.index):
+            raise InputError(
+                f"{path}: the header has its own order, but does not name every column; mend it."
+            )
+    return roles, units
 
 
 def _whole_tag(path: PathLike, parsed: TntpText, name: str) -> int | None:
@@ -108,16 +145,19 @@ def _check_links(table: Table, parsed: TntpText, closed: list[int]) -> None:
         warn(f"{table.place}: {len(closed):,} link(s) are closed (time inf) and left out: line {lines}.")
 
 
-def _state_assumptions(path: PathLike, network: Instance, units: Units, node_file: Path | None) -> None:
+def _state_assumptions(
+    path: PathLike, network: Instance, units: Units, stated: FileUnits, node_file: Path | None
+) -> None:
     facts = [f"{path}: {len(network.arcs):,} links, with {' and '.join(network.criteria)} as criteria."]
     if zones := int((~network.through).sum()):
         facts.append(f"{zones:,} zone(s) may not be crossed.")
     if node_file:
         facts.append(f"Coordinates come from {node_file.name}.")
-    if not (units.step or units.hourly_capacity):
+    converted = units.hourly_capacity or units.capacity or stated.capacity
+    if not (units.step or converted):
         facts.append("Free-flow times are kept as they are, one time unit a step.")
-    elif units.time is None:
+    elif not (units.time or stated.time):
         facts.append("Times are taken to be minutes; --time-unit changes that.")
-    if not units.hourly_capacity:
-        facts.append("Capacities are kept as they are; --hourly-capacity turns them into units per step.")
+    if not converted:
+        facts.append("Capacities are kept as they are; --capacity-unit veh/h turns them into rates per step.")
     note(" ".join(facts))

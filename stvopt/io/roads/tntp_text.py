@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from stvopt.io.tables.headers import TableLayout
 from stvopt.io.tables.options import TableOptions
 from stvopt.io.tables.sheets import Grid
 from stvopt.io.tables.table import Table
@@ -68,6 +69,12 @@ def tntp_table(path: PathLike, parsed: TntpText, roles: Sequence[str], options: 
     return table
 
 
-def simple_table(path: PathLike, roles: Sequence[str], options: TableOptions) -> Table:
-    """A node or flow file, with or without a header."""
-    return tntp_table(path, parse_tntp(read_text(path, options.encoding)), roles, options)
+def simple_table(path: PathLike, layout: TableLayout, roles: Sequence[str], options: TableOptions) -> Table:
+    """A node or flow file. Its columns are the ``roles`` in order, unless its header names them all."""
+    parsed = parse_tntp(read_text(path, options.encoding))
+    for comment in parsed.comments[-1:] if parsed.rows else ():
+        header = re.sub(r"\(.*?\)|[~#;]", " ", comment).split()
+        found = {columns[0]: role for role, columns in layout.match(header, TableOptions()).items()}
+        if set(roles) <= set(found.values()) and len(header) == len(parsed.rows[0].split()):
+            roles = [found[at] if found.get(at) in roles else "" for at in range(len(header))]
+    return tntp_table(path, parsed, roles, options)

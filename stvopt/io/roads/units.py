@@ -1,44 +1,21 @@
-"""From a file's units to steps."""
+"""The units that a user gives, and those that a file states."""
 
-import math
-import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import get_args
 
 import numpy as np
 
+from stvopt.io.flags import applied, option
 from stvopt.io.notes import note, warn
-from stvopt.network.attribute import Attribute
-from stvopt.network.durations import HOUR, SECONDS
-from stvopt.network.instance import Instance
-from stvopt.network.rounding import Rounding, rounded
+from stvopt.io.roads.measures import METRES, METRES_A_SECOND, FlowUnit, flow_unit, measure, size_of
+from stvopt.network.durations import SECONDS
+from stvopt.network.rounding import Rounding
 from stvopt.runtime.arrays import Floats
 from stvopt.runtime.errors import InputError, unknown_name
 
-
-def _spellings(sizes: Mapping[str, float]) -> dict[str, float]:
-    return {name: size for names, size in sizes.items() for name in names.split()}
-
-
-METRES = _spellings(
-    {
-        "m meter meters metre metres": 1,
-        "km kilometer kilometers kilometre kilometres": 1000,
-        "ft foot feet": 0.3048,
-        "mi mile miles": 1609.344,
-    }
-)
-METRES_A_SECOND = _spellings({"m/s mps": 1, "km/h kph kmh kmph": 1 / 3.6, "mph": 0.44704, "ft/s fps": 0.3048})
-
-
-def measure(text: str, sizes: Mapping[str, float], what: str) -> float:
-    """A positive amount such as ``30s``, ``0.01 h`` or ``min``, in the base unit of ``sizes``."""
-    found = re.fullmatch(r"(\d+\.?\d*|\.\d+)?\s*([a-z/]+)", str(text).strip().lower())
-    if not found or found[2] not in sizes or not 0 < float(found[1] or 1) < math.inf:
-        names = ", ".join({size: name for name, size in reversed(list(sizes.items()))}.values())
-        raise InputError(f"the {what} is {text!r}; give a positive amount with its unit, one of: {names}.")
-    return float(found[1] or 1) * sizes[found[2]]
+_LENGTHS = "travel times that come from lengths"
+_STEPS = (None, "step", "steps")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,18 +24,29 @@ class Units:
 
     ``time`` is the unit of the file's travel times, and ``step`` the length of a step, by default one such
     unit. ``length`` and ``speed`` are the units of lengths and speeds, where times come from those;
-    ``default_speed``, such as ``"1.2m/s"``, serves where a link has none. ``hourly_capacity`` says that
-    capacities are per hour. ``round_times`` makes times whole and at least 1, as flows need: ``up``,
-    ``nearest``, or ``mean``, which draws one of the two whole neighbours so that the mean is kept.
+    ``default_speed``, such as ``"1.2m/s"``, serves where a link has none. ``capacity``, such as ``"veh/h"``,
+    ``"persons/s"`` or ``"units/step"``, makes the capacities rates, whose fractions count.
+    ``hourly_capacity`` instead rounds capacities per hour to whole units a step. ``round_times`` makes times
+    whole and at least 1: ``up``, ``nearest``, or ``mean``, which draws one of the two whole neighbours so
+    that the mean is kept.
     """
 
-    step: str | None = None
-    time: str | None = None
-    length: str | None = None
-    speed: str | None = None
-    default_speed: str | None = None
-    hourly_capacity: bool = False
-    round_times: Rounding | None = None
+    step: str | None = field(metadata=option("--step", "travel times"), default=None)
+    time: str | None = field(
+        metadata=option("--time-unit", "travel times that the file gives as plain numbers"), default=None
+    )
+    length: str | None = field(metadata=option("--length-unit", _LENGTHS), default=None)
+    speed: str | None = field(metadata=option("--speed-unit", f"{_LENGTHS} and speeds"), default=None)
+    default_speed: str | None = field(
+        metadata=option("--default-speed", "a link with a length but no time or speed"), default=None
+    )
+    hourly_capacity: bool = field(
+        metadata=option("--hourly-capacity", "an arc with a capacity"), default=False
+    )
+    round_times: Rounding | None = field(metadata=option("--round-times", "travel times"), default=None)
+    capacity: str | None = field(
+        metadata=option("--capacity-unit", "an arc with a capacity or a rate"), default=None
+    )
 
     def __post_init__(self) -> None:
         for text, sizes, what in (
@@ -72,58 +60,52 @@ class Units:
                 measure(text, sizes, what)
         if self.round_times not in (None, *get_args(Rounding)):
             raise unknown_name("rounding rule", self.round_times, get_args(Rounding))
+        if self.capacity is not None and ((flow := flow_unit(self.capacity)) is None or flow.across):
+            mend = "give one such as persons/s, veh/h or units/step."
+            raise InputError(f"the capacity unit is {self.capacity!r}; {mend}")
+        if self.capacity is not None and self.hourly_capacity:
+            raise InputError(
+                "--hourly-capacity rounds and --capacity-unit keeps fractions; give one of them."
+            )
 
 
-def seconds(text: str) -> float:
-    return measure(text, SECONDS, "duration")
+@dataclass(frozen=True, kw_only=True)
+class FileUnits:
+    """What a file says about its numbers; times are in seconds. Every reader hands one to `in_steps`."""
+
+    time: float | None = None
+    start: float | None = None
+    capacity: FlowUnit | None = None
+    rate: FlowUnit | None = None
+    # The times were worked out from lengths, so the file has no unit of time of its own.
+    from_lengths: bool = False
+    # The customs of a format.
+    usual_time: float | None = None
+    usual_step: float | None = None
+    hourly: bool = False
 
 
-def crossing_seconds(lengths: Floats, length_unit: str, speeds: Floats | float, speed_unit: str) -> Floats:
-    metres = lengths * measure(length_unit, METRES, "length unit")
-    return metres / (speeds * measure(speed_unit, METRES_A_SECOND, "speed unit"))
+def file_units(place: object, named: Mapping[str, str | None]) -> FileUnits:
+    """The meaning of the units that headers name, by role. One that is not understood draws a warning."""
+    spans = {role: size_of(named.get(role), SECONDS) for role in ("time", "step")}
+    flows = {role: flow_unit(named.get(role)) for role in ("capacity", "rate")}
+    for role, meaning in (*spans.items(), *flows.items()):
+        text = named.get(role)
+        # A capacity in "persons" is a plain count.
+        if meaning is None and text not in _STEPS and (role in spans or not _is_count(text or "")):
+            flag = {"time": " See --time-unit.", "step": ""}.get(role, " See --capacity-unit.")
+            warn(f"{place}: {text!r} is no known unit of a {role}, and was not used.{flag}")
+    return FileUnits(time=spans["time"], start=spans["step"], capacity=flows["capacity"], rate=flows["rate"])
 
 
-def in_steps(instance: Instance, units: Units, time_unit: str | None, *, hourly: bool = False) -> Instance:
-    """Apply the step and the capacity rule. ``time_unit`` is the file's own, if it states one."""
-    time_unit, hourly = units.time or time_unit, hourly or units.hourly_capacity
-    if not (units.step or hourly):
-        return instance
-    if time_unit is None:
-        raise InputError("the file does not state its unit of time; give it, as in --time-unit min.")
-    step = seconds(units.step or time_unit)
-    if step != seconds(time_unit) and (instance.last_change or instance.deadline is not None):
-        warn("the step rescales travel times only; period starts and the deadline must count the new steps.")
-    time = _with_values(instance.time, instance.time.values * seconds(time_unit) / step)
-    least, median, largest = np.quantile(time.values, [0, 0.5, 1]).tolist()
-    note(
-        f"A step is {step:g} s. Travel times run from {least * step:,.1f} s to {largest * step:,.1f} s, "
-        f"with a median of {median * step:,.1f} s."
-    )
-    return instance.replace(
-        time=time, capacity=_per_step(instance.capacity, step) if hourly else instance.capacity
-    )
+def _is_count(text: str) -> bool:
+    return text.isalpha() and text not in SECONDS and text not in METRES
 
 
-def _per_step(capacity: Attribute, step: float) -> Attribute:
-    exact = capacity.values * step / HOUR
-    whole = np.where(exact > 0, np.maximum(np.floor(exact + 0.5), 1), 0)
-    note("Hourly capacities became units per step, rounded to the nearest whole number.")
-    if raised := int(((exact > 0) & (exact < 0.5)).sum()):
-        warn(f"{raised:,} capacities are under half a unit per step and were raised to 1; use a longer step.")
-    return _with_values(capacity, whole)
-
-
-def _with_values(attribute: Attribute, values: Floats) -> Attribute:
-    return Attribute(attribute.arc_ptr, attribute.starts, attribute.period_ptr, values, attribute.probs)
-
-
-def with_whole_times(instance: Instance, rule: Rounding | None) -> Instance:
-    if rule is None:
-        return instance
-    time = rounded(instance.time, rule, least=1)
-    first_outcomes = instance.time.period_ptr[instance.time.arc_ptr[:-1]]
-    short = int((np.minimum.reduceat(instance.time.values, first_outcomes) < 1).sum())
-    before, after = instance.time.means.mean(), time.means.mean()
-    raised = f" On {short:,} of {len(instance.arcs):,} arcs, a time under one step became 1." if short else ""
-    note(f"Times were rounded ({rule}): their mean was {before:.4g} steps and is {after:.4g}.{raised}")
-    return instance.replace(time=time)
+def crossing_seconds(place: object, metres: Floats, speeds: Floats, units: Units) -> Floats:
+    """Length over speed in metres a second. The default speed serves where that is NaN."""
+    if units.default_speed is not None and (lacking := np.isnan(speeds) & ~np.isnan(metres)).any():
+        applied("--default-speed")
+        note(f"{place}: on {lacking.sum():,} link(s), time is length over {units.default_speed}.")
+        speeds = np.where(lacking, measure(units.default_speed, METRES_A_SECOND, "speed"), speeds)
+    return metres / speeds

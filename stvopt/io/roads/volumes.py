@@ -28,7 +28,7 @@ def link_loads(network: Instance, peak: Peak, own: PathLike | Floats | None, opt
     if np.isnan(volumes).any():
         names = [repr(network.arcs[arc]) for arc in np.flatnonzero(np.isnan(volumes))]
         warn(f"{len(names):,} link(s) have no volume and keep their free-flow time: {listed(names)}.")
-    capacities = network.capacity.values
+    capacities = network.stated_attributes["capacity"].values
     usable = (capacities > 0) & ~np.isnan(volumes)
     loads: Floats = np.divide(volumes, capacities, out=np.zeros(len(volumes)), where=usable)
     note(f"Volume over capacity has a median of {np.median(loads):.2f} and reaches {loads.max():.2f}.")
@@ -37,7 +37,7 @@ def link_loads(network: Instance, peak: Peak, own: PathLike | Floats | None, opt
 
 def _read_volumes(path: PathLike, network: Instance, options: TableOptions) -> Floats:
     if Path(path).suffix.lower() == ".tntp":
-        table = simple_table(path, ("from", "to", "volume"), options)
+        table = simple_table(path, VOLUMES, ("from", "to", "volume"), options)
     else:
         table = side_file(path, options).table(VOLUMES)
     # Parallel links take their volumes in the order of the two files.

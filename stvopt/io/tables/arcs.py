@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stvopt.io.notes import listed, note, warn
+from stvopt.io.notes import listed, note, state_twins, warn
 from stvopt.io.tables.cells import read_id
 from stvopt.io.tables.headers import unit
 from stvopt.io.tables.numbers import from_percent
@@ -20,6 +20,8 @@ from stvopt.network.reshaping import free_ids, from_outcomes, numbered
 from stvopt.runtime.arrays import Bools, Floats, Ints
 from stvopt.runtime.errors import InputError
 
+# Marks a criterion whose name could be taken for something else.
+CRITERION = "criterion:"
 _DATE = re.compile(r"\d{4}-\d\d-\d\d 00:00:00")
 
 
@@ -35,7 +37,7 @@ class Outcomes(NamedTuple):
 
 
 def topology(
-    table: Table, ids: Texts, tails: Texts, heads: Texts, first: Iterable[str] = ()
+    table: Table, ids: Texts, tails: Texts, heads: Texts, first: Iterable[str] = (), *, saved: bool = False
 ) -> dict[str, Any]:
     """The ids and ends of an instance, from one entry for each arc. The nodes ``first`` come first."""
     if not len(ids):
@@ -47,21 +49,9 @@ def topology(
     arcs[blank] = free_ids(map("-".join, zip(tails[blank], heads[blank], strict=True)), ids[~blank])
     if dates := [name for name in (*nodes, *arcs) if _DATE.fullmatch(str(name))]:
         warn(f"{table.place}: the id {dates[0]!r} looks like one that a spreadsheet turned into a date.")
-    spellings = {str(node).casefold(): node for node in nodes}
-    if twins := [node for node in nodes[len(set(known)) :] if spellings[str(node).casefold()] != node]:
-        warn(
-            f"{table.place}: {twins[0]!r} and {spellings[str(twins[0]).casefold()]!r} are read as two nodes."
-        )
+    state_twins(table.place, nodes, set(nodes if saved else known))
     ends = ends[len(known) :]
     return {"nodes": tuple(nodes), "arcs": tuple(arcs), "tails": ends[::2], "heads": ends[1::2]}
-
-
-def refuse_duplicate_ids(table: Table, rows: Ints, ids: Texts) -> None:
-    first: dict[str, int] = {}
-    for row in rows.tolist():
-        if ids[row] and first.setdefault(ids[row], row) != row:
-            fault = f"duplicate arc id {ids[row]!r}, as on line {table.lines[first[ids[row]]]}"
-            raise table.error(row, "arc", f"{fault}; give each arc an id of its own.")
 
 
 def arcs_of_rows(table: Table, rows: Ints, ids: Texts, tails: Texts, heads: Texts) -> tuple[Ints, Ints]:
@@ -104,15 +94,26 @@ def misspelt(name: str, present: Iterable[str]) -> str | None:
 def attributes(
     table: Table, ids: tuple[str, ...], firsts: Ints, given: Mapping[str, Outcomes]
 ) -> dict[str, Any]:
-    """``time``, ``capacity`` and ``criteria`` of an instance, checked, with faults traced to their line."""
+    """``time``, ``capacity``, ``rated`` and ``criteria`` of an instance, with faults traced to their line."""
     timed = np.zeros(len(ids), dtype=np.bool_)
     timed[given["time"].arcs if "time" in given else []] = True
     if not timed.all():
         arc = int(timed.argmin())
         raise table.error(firsts[arc], None, f"arc {ids[arc]!r} has no time; add a row for it.")
-    made = {name: _attribute(table, ids, name, outcomes) for name, outcomes in given.items()}
+    given, rated = dict(given), np.zeros(len(ids), dtype=np.bool_)
+    if (rates := given.pop("rate", None)) is not None:
+        rated[rates.arcs] = True
+        if (whole := given.get("capacity")) is not None:
+            if (both := rated[whole.arcs]).any():
+                fault = f"arc {ids[whole.arcs[both.argmax()]]!r} has both a capacity and a rate; keep one."
+                raise table.error(whole.rows[both.argmax()], whole.column, fault)
+            joined: list[Any] = [np.concatenate(pair) for pair in zip(whole[1:], rates[1:], strict=True)]
+            rates = Outcomes(whole.column, *joined)
+        given["capacity"] = rates
+    named = {name.removeprefix(CRITERION): outcomes for name, outcomes in given.items()}
+    made = {name: _attribute(table, ids, name, outcomes) for name, outcomes in named.items()}
     capacity = made.pop("capacity", None) or Attribute.constant(np.full(len(ids), np.inf))
-    return {"time": made.pop("time"), "capacity": capacity, "criteria": made}
+    return {"time": made.pop("time"), "capacity": capacity, "criteria": made, "rated": rated}
 
 
 def _attribute(table: Table, ids: tuple[str, ...], name: str, given: Outcomes) -> Attribute:

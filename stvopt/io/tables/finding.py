@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
+from stvopt.io.flags import applied
 from stvopt.io.notes import listed, note, warn
 from stvopt.io.tables.headers import TableLayout, key
 from stvopt.io.tables.options import TableOptions
@@ -54,12 +55,14 @@ class TableFile:
 
     def table(self, layout: TableLayout, sheet: str | None = None) -> Table:
         ranked = self._ranked(layout, sheet)
-        grid, row, matches, _ = _usable(ranked[0] if ranked else None, layout, str(self.path))
+        grid, row, *_ = _usable(ranked[0] if ranked else None, layout, str(self.path))
         if self._text is not None:
             grid = csv_grid(grid.place, self._text, grid.delimiter or ",")
         elif not (sheet or self.options.sheet):
             self._account_for_sheets(ranked, layout)
-        return _table_below(grid, row, matches, self.options)
+        elif not sheet:
+            applied("--sheet")
+        return _table_below(grid, row, layout, self.options)
 
     def _ranked(self, layout: TableLayout, sheet: str | None) -> list[_Header]:
         grids, wanted = self._candidates, sheet or self.options.sheet
@@ -92,7 +95,9 @@ def records_table(records: list[dict[str, str]], layout: TableLayout, options: T
     names = columns_of(records)
     rows = [list(map(str, names)), *([record.get(name, "") for name in names] for record in records)]
     grid = Grid("the records", rows, list(range(len(rows))))
-    return _table_below(*_usable(_best_header(grid, layout, options), layout, grid.place)[:3], options)
+    return _table_below(
+        *_usable(_best_header(grid, layout, options), layout, grid.place)[:2], layout, options
+    )
 
 
 def _usable(header: _Header | None, layout: TableLayout, place: str) -> _Header:
@@ -121,16 +126,10 @@ def _best_header(grid: Grid, layout: TableLayout, options: TableOptions) -> _Hea
     return best
 
 
-def _table_below(grid: Grid, row: int, matches: dict[str, list[int]], options: TableOptions) -> Table:
+def _table_below(grid: Grid, row: int, layout: TableLayout, options: TableOptions) -> Table:
     header, place = grid.rows[row], f"{grid.place}, line {grid.lines[row]}"
-    for role, found in matches.items():
-        if len(found) > 1:
-            one, other = (f"{index + 1} ({header[index].strip()!r})" for index in found[:2])
-            raise InputError(
-                f"{place}: columns {one} and {other} could both be {role!r}. "
-                f"Rename one, or choose with --column {role}=HEADER."
-            )
+    roles = layout.settle(place, header, options)
     if any("".join(title).strip() for title in grid.rows[:row]):
         note(f"{place}: this is the header; what stands above it is taken as a title.")
     body = replace(grid, rows=grid.rows[row + 1 :], lines=grid.lines[row + 1 :])
-    return Table(body, header, {role: found[0] for role, found in matches.items()}, options)
+    return Table(body, header, roles, options, layout.expected)

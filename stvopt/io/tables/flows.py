@@ -7,6 +7,7 @@ from stvopt.io.tables.arcs import arcs_named
 from stvopt.io.tables.finding import TableFile
 from stvopt.io.tables.headers import key
 from stvopt.io.tables.layouts import FLOWS, ROUTES
+from stvopt.io.tables.nodes import steps_of
 from stvopt.io.tables.table import Table
 from stvopt.network.instance import Instance
 
@@ -25,7 +26,7 @@ def lists_flows(file: TableFile) -> bool:
 
 
 def flows_from_table(table: Table, instance: Instance) -> ArcFlows:
-    arcs, steps = arcs_named(table, instance), table.numbers("step", whole=True)
+    arcs, steps = arcs_named(table, instance), steps_of(table, "step", instance.step_seconds)
     flows = table.numbers("flow", blank=0, signed=True)
     for row in (flows < -_DUST).nonzero()[0].tolist():
         table.reject(row, "flow", f"the flow is {flows[row]:g}; give a number that is not negative.")

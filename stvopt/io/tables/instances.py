@@ -3,17 +3,17 @@
 from pathlib import Path
 
 from stvopt.io.notes import listed, warn
-from stvopt.io.roads.units import Units, in_steps
+from stvopt.io.roads.units import Units
 from stvopt.io.tables.finding import SIDE_SHEETS, TableFile
 from stvopt.io.tables.headers import key
-from stvopt.io.tables.layouts import ARCS, NODES, ROUTES, SUPPLY, VOLUMES
+from stvopt.io.tables.layouts import ARCS, FLOWS, NODES, ROUTES, SUPPLY, VOLUMES
 from stvopt.io.tables.long import read_long
 from stvopt.io.tables.nodes import with_node_table
 from stvopt.io.tables.wide import read_wide
 from stvopt.network.instance import Instance
 from stvopt.runtime.errors import InputError, unknown_name
 
-_OTHER_ROLES = {**NODES.roles, **ROUTES.roles, **VOLUMES.roles}
+_OTHER_ROLES = {**NODES.roles, **ROUTES.roles, **VOLUMES.roles, **FLOWS.roles}
 
 
 def read_arc_table(file: TableFile, units: Units) -> Instance:
@@ -24,7 +24,7 @@ def read_arc_table(file: TableFile, units: Units) -> Instance:
         if role not in _OTHER_ROLES and key(header) not in map(key, table.header):
             raise unknown_name("column", header, table.header, table.place)
     if "attribute" in table and "value" in table:
-        instance = in_steps(read_long(table, name), units, None)
+        instance = read_long(table, name, units)
     elif "time" in table or "length" in table:
         instance = read_wide(table, name, units)
     else:
@@ -40,7 +40,6 @@ def with_side_table(instance: Instance, file: TableFile, kind: str) -> Instance:
     table = file.table(NODES if kind == "nodes" else SUPPLY, kind if kind in map(key, file.sheets) else None)
     if not len(table):
         raise InputError(f"{table.place}: there are no rows below the header; add a row for each node.")
-    table.leave_out(table.other_columns())
     described = with_node_table(instance, table, adds=kind == "nodes")
     if added := described.nodes[len(instance.nodes) :]:
         warn(f"{table.place}: no arc touches {listed(map(repr, added))}; check the spelling.")

@@ -3,15 +3,16 @@
 import contextlib
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 
+from stvopt.io.flags import applied
 from stvopt.io.notes import warn
-from stvopt.io.roads.units import seconds
+from stvopt.io.roads.measures import seconds
 from stvopt.io.tables.cells import protected, tidy
 from stvopt.io.tables.finding import TableFile, records_table
 from stvopt.io.tables.headers import key, unit
@@ -30,6 +31,7 @@ _MOMENT = re.compile(
     rf"(?:[^:]*\d[^:]*?[T ,]+)?{_CLOCK}\s*(?:([ap])\.?m\.?)?\s*(z|utc|[+-]\d\d(?::?\d\d)?)?", re.I
 )
 _SPAN = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
+_DIGITS = re.compile(r"([01]?\d|2[0-3])([0-5]\d)([0-5]\d)?")
 _EPOCH_SECONDS = 1e8
 _SERIAL_DATES = (32_874, 54_789)  # 1990 to 2050
 
@@ -60,7 +62,6 @@ def observation_table(source: Observed, options: TableOptions) -> Table:
         raise InputError(
             f"{table.place}: observations need columns called entry and duration; add the other one."
         )
-    table.leave_out([*table.other_columns(), *(["time"] if "time" in table else [])])
     return table
 
 
@@ -76,15 +77,20 @@ def read_times(table: Table, time_unit: str | None) -> Times:
     """``time_unit`` is that of plain numbers, unless their header names one."""
     ending = "duration" if "duration" in table else "exit"
     clocked = {role: any(":" in cell for cell in table.distinct(role)) for role in ("entry", ending)}
+    digits = _is_clock_in_digits(table, [role for role in clocked if role != "duration"], time_unit)
+    clocked = {role: found or (digits and role != "duration") for role, found in clocked.items()}
     stated = {role: _header_unit(table.title(role)) for role in clocked}
     common = time_unit or stated[ending] or stated["entry"]
     units = {role: stated[role] or common for role in clocked}
     if any(clocked.values()) and not all(clocked.values()) and common is None:
         plain = table.title(ending if clocked["entry"] else "entry")
         raise InputError(f"{table.place}: the column {plain!r} has no unit; give it, as in --time-unit s.")
+    if not all(clocked[role] or stated[role] for role in clocked):
+        applied("--time-unit")
     scales = {role: seconds(name) if name else 1.0 for role, name in units.items()}
+    read_clock = _from_digits if digits else time_of_day
     if clocked["entry"]:
-        entries = table.parsed("entry", time_of_day, dtype=np.float64)
+        entries = table.parsed("entry", read_clock, dtype=np.float64)
         _state_zones(table)
     else:
         entries = table.numbers("entry")
@@ -96,12 +102,36 @@ def read_times(table: Table, time_unit: str | None) -> Times:
                 row, "entry", "this looks like a Unix time, which has no time zone; give local clock times."
             )
     if ending == "exit":
-        durations = _until_exit(table, entries, scales["exit"], clocked["entry"])
+        durations = _until_exit(table, entries, scales["exit"], read_clock if clocked["entry"] else None)
     elif clocked["duration"]:
         durations = table.parsed("duration", _span, dtype=np.float64)
     else:
         durations = table.numbers("duration") * scales["duration"]
     return Times(entries, durations, any(clocked.values()) or common is not None)
+
+
+def _is_clock_in_digits(table: Table, roles: list[str], time_unit: str | None) -> bool:
+    """Whether the moments are clock times without a colon. Only a leading zero, as in 0730, shows it."""
+    cells = {tidy(cell) for role in roles for cell in table.distinct(role)} - {""}
+    if not cells or any(map(table.unit, roles)) or not all(map(_DIGITS.fullmatch, cells)):
+        return False
+    if len({(len(cell) + 1) // 2 for cell in cells}) > 1:
+        return False
+    example, mend = min(cells), "If not, name their unit in the header, as in entry_s or entry_steps."
+    if example.startswith("0"):
+        warn(f"{table.place}: entries such as {example} are read as clock times. {mend}")
+        return True
+    if time_unit or table.unit("duration"):
+        fault = (
+            f"entries such as {example} are read as plain numbers. If they are clock times, write a colon."
+        )
+        warn(f"{table.place}: {fault} {mend}")
+    return False
+
+
+def _from_digits(cell: str) -> float:
+    text = tidy(cell).zfill(4 if len(tidy(cell)) <= 4 else 6)
+    return time_of_day(f"{text[:2]}:{text[2:4]}:{text[4:] or '00'}")
 
 
 def _refuse_serial_dates(table: Table, entries: Floats, *, timed: bool) -> None:
@@ -136,12 +166,14 @@ def _span(cell: str) -> float:
     )
 
 
-def _until_exit(table: Table, entries: Floats, scale: float, clocked: bool) -> Floats:
-    if not clocked:
+def _until_exit(
+    table: Table, entries: Floats, scale: float, read_clock: Callable[[str], float] | None
+) -> Floats:
+    if read_clock is None:
         durations = table.numbers("exit") * scale - entries
     else:
         # Without dates, an exit up to half a day before its entry is a mistake, and beyond that the next day.
-        durations = (table.parsed("exit", time_of_day, dtype=np.float64) - entries + DAY / 2) % DAY - DAY / 2
+        durations = (table.parsed("exit", read_clock, dtype=np.float64) - entries + DAY / 2) % DAY - DAY / 2
         for row, cells in enumerate(zip(table.cells("entry"), table.cells("exit"), strict=True)):
             with contextlib.suppress(ValueError, TypeError):
                 entered, left = (datetime.fromisoformat(cell.strip()) for cell in cells)

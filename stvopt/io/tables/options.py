@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from stvopt.io.flags import option
 from stvopt.runtime.errors import InputError
 
 
@@ -15,12 +16,18 @@ class TableOptions:
     ``skip_bad_rows`` turns an error in a row into a warning, and leaves the row out.
     """
 
-    encoding: str | None = None
-    decimal: str | None = None
-    sheet: str | None = None
-    columns: Mapping[str, str] = field(default_factory=dict)
-    ignore: Sequence[str] = ()
-    skip_bad_rows: bool = False
+    encoding: str | None = field(
+        metadata=option("--encoding", "a text file without a byte-order mark"), default=None
+    )
+    decimal: str | None = field(metadata=option("--decimal", "a table"), default=None)
+    sheet: str | None = field(metadata=option("--sheet", "a workbook"), default=None)
+    columns: Mapping[str, str] = field(
+        metadata=option("--column", "a table or graph with that role and header"), default_factory=dict
+    )
+    ignore: Sequence[str] = field(
+        metadata=option("--ignore-column", "a table or graph with that header"), default=()
+    )
+    skip_bad_rows: bool = field(metadata=option("--skip-bad-rows", "a table"), default=False)
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

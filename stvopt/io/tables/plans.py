@@ -7,7 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from stvopt.io.notes import warn
 from stvopt.io.tables.cells import read_id, split
+from stvopt.io.tables.nodes import steps_of
 from stvopt.io.tables.table import Table
 from stvopt.network.instance import Instance
 from stvopt.results.plan import Plan, Route
@@ -69,17 +71,21 @@ def plan_from_table(table: Table, instance: Instance | None) -> Plan:
     if instance is None and (way != "arcs" or "source" not in table):
         raise InputError(
             f"{table.place}: without columns called source and arcs, the plan needs its instance to be read; "
-            "use verify, or read_plan(path, instance)."
+            "add those columns, or give it together with the instance, as verify takes it."
         )
     ways = table.parsed(way, _Ways(way, instance), blank=("", []))
     sources = table.ids("source", optional=True)
-    releases, units = table.numbers("release", blank=0, whole=True), table.numbers("units", whole=True)
+    releases, units = (
+        steps_of(table, "release", instance.step_seconds if instance else None, blank=0),
+        table.numbers("units", whole=True),
+    )
+    if (named := table.unit("depart")) not in (None, "step", "steps"):
+        warn(f"{table.place}: departures count steps; the unit {named!r} in their header was not used.")
     departs = table.parsed("depart", partial(_steps, table), blank=[])
     # Only a column called "arc" lists a route over several rows; elsewhere a route's id is just a label.
     labels = table.ids("route") if way == "arcs" and "route" in table and _lists_single_arcs(table) else None
     if len(table) and not ways[-1][1] and re.fullmatch("(grand )?totals?|sum", sources[-1], re.IGNORECASE):
         table.reject(len(table) - 1, "source", "this looks like a row of totals; remove it.")
-    table.leave_out(table.other_columns())
     groups: defaultdict[object, list[int]] = defaultdict(list)
     for row in table.good_rows().tolist():
         groups[row if labels is None else labels[row]].append(row)

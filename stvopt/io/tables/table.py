@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from itertools import compress
 from operator import itemgetter
@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stvopt.io.notes import listed, warn
+from stvopt.io.flags import applied
+from stvopt.io.notes import listed, note, warn
 from stvopt.io.tables.cells import read_id, tidy
-from stvopt.io.tables.headers import is_ignored, unit
+from stvopt.io.tables.headers import is_ignored, key, unit
 from stvopt.io.tables.numbers import AmbiguousNumber, decimal_marks, parse_number
 from stvopt.io.tables.options import TableOptions
 from stvopt.io.tables.sheets import NOT_CALCULATED, Grid
@@ -24,8 +25,9 @@ from stvopt.runtime.errors import InputError
 
 Column = str | int
 Texts = NDArray[np.object_]
+OWN_UNIT = re.compile(r"\d\s*([a-z/]+)$")
 _TEXT_ROLES = "arc from to node source arcs nodes path route depart entry exit"
-_FLAGS = dict.fromkeys(("1", "true", "yes", "y", "t", "x"), True) | dict.fromkeys(
+TRUTHS = dict.fromkeys(("1", "true", "yes", "y", "t", "x"), True) | dict.fromkeys(
     ("0", "false", "no", "n", "f"), False
 )
 
@@ -35,9 +37,21 @@ class Table:
 
     A bad cell is an `InputError` or, where bad rows are skipped, marks its row: see `good_rows`. ``rows``
     limits a method to some rows, and the others then get the value of a blank cell.
+
+    `good_rows` reports every column that was never parsed, so that no reader can drop one in silence.
     """
 
-    def __init__(self, grid: Grid, header: list[str], roles: dict[str, int], options: TableOptions) -> None:
+    def __init__(
+        self,
+        grid: Grid,
+        header: list[str],
+        roles: dict[str, int],
+        options: TableOptions,
+        expected: str | None = ".*",
+    ) -> None:
+        applied("--decimal", "--skip-bad-rows")
+        self._expected = expected
+        self._read: set[int] = set()
         self.place, self.header, self.roles, self.options = grid.place, header, roles, options
         self._delimiter = grid.delimiter
         self._skipped: dict[int, str] = {}
@@ -63,6 +77,13 @@ class Table:
     def title(self, column: Column) -> str:
         return tidy(self.header[self._index(column)])
 
+    def unit(self, column: Column) -> str | None:
+        """The unit in a column's header; None for a role that the table lacks."""
+        return unit(self.title(column)) if isinstance(column, int) or column in self else None
+
+    def was_read(self, role: str) -> bool:
+        return self.roles.get(role) in self._read
+
     def cells(self, column: Column) -> list[str]:
         """A column's text; all blank for a role that the table lacks."""
         texts, codes = self._coded(column)
@@ -81,19 +102,26 @@ class Table:
 
     def other_columns(self) -> list[int]:
         """The columns that hold something, play no role and are not ignored."""
+        return self._filled_but(set(self.roles.values()))
+
+    def _filled_but(self, taken: set[int]) -> list[int]:
         return [
             index
             for index, title in enumerate(self.header)
-            if index not in self.roles.values()
+            if index not in taken
             and not is_ignored(title, self.options)
-            and any(cell.strip() for cell in self.distinct(index))
+            and any(row[index].strip() for row in self._rows)
         ]
 
-    def leave_out(self, columns: Iterable[Column]) -> None:
-        if names := [
-            repr(self.title(at)) if self.title(at) else f"number {self._index(at) + 1}" for at in columns
-        ]:
-            warn(f"{self.place}: the column{'s' if len(names) > 1 else ''} {listed(names)} went unused.")
+    def _state_unused(self) -> None:
+        names: dict[Callable[[str], None], list[str]] = {warn: [], note: []}
+        for index in self._filled_but(self._read):
+            title = self.title(index)
+            say = note if self._expected and re.fullmatch(self._expected, key(title)) else warn
+            names[say].append(repr(title) if title else f"number {index + 1}")
+        for tell, unused in names.items():
+            if unused:
+                tell(f"{self.place}: the column{'s' if unused[1:] else ''} {listed(unused)} went unused.")
 
     def parsed(
         self,
@@ -105,6 +133,8 @@ class Table:
     ) -> NDArray[Any]:
         """``parse`` of each cell; its `ValueError` says what to give. No ``blank`` forbids blank cells."""
         texts, codes = self._coded(column)
+        if isinstance(column, int) or column in self:
+            self._read.add(self._index(column))
         codes = codes if rows is None else np.where(rows, codes, len(texts))
         values, faults = [blank] * (len(texts) + 1), {}
         for code in np.flatnonzero(np.bincount(codes)[: len(texts)]).tolist():
@@ -137,16 +167,20 @@ class Table:
         signed: bool = False,
         whole: bool = False,
         infinite: bool = False,
+        factors: Mapping[str, float] | None = None,
     ) -> Floats:
         """Finite numbers from 0 up, unless the options say otherwise. NaN in a bad row.
 
-        A cell may repeat the unit that its header names.
+        A cell may repeat the unit that its header names, or end in one of the units in ``factors``.
         """
-        named = (unit(self.title(column)) or "") if isinstance(column, int) or column in self else ""
+        named = self.unit(column) or ""
         named = named if re.fullmatch(r"[^\d%.,-]*", named) else ""
 
         def parse(cell: str) -> float:
-            value = self.number(cell.strip().removesuffix(named).removeprefix(named), whole=whole)
+            if factors and (own := OWN_UNIT.search(text := tidy(cell).lower())) and own[1] in factors:
+                value = self.number(text.removesuffix(own[1])) * factors[own[1]]
+            else:
+                value = self.number(cell.strip().removesuffix(named).removeprefix(named), whole=whole)
             if value < 0 and not signed:
                 raise ValueError("give a number that is not negative.")
             if math.isinf(value) and not infinite:
@@ -170,9 +204,9 @@ class Table:
 
     def flags(self, column: Column, blank: bool, rows: Bools | None = None) -> Bools:
         def parse(cell: str) -> bool:
-            if (word := read_id(cell).lower()) not in _FLAGS:
+            if (word := read_id(cell).lower()) not in TRUTHS:
                 raise ValueError("give 1 or 0, or true or false.")
-            return _FLAGS[word]
+            return TRUTHS[word]
 
         return self.parsed(column, parse, blank, rows, np.bool_)
 
@@ -194,6 +228,7 @@ class Table:
         """The rows, of all or of ``rows``, that were not rejected. Call it once, after the last column."""
         good = np.ones(len(self), dtype=np.bool_) if rows is None else rows.copy()
         good[list(self._skipped)] = False
+        self._state_unused()
         if bad := sorted(self._skipped):
             lines = listed(self.lines[row] for row in bad)
             warn(f"skipped {len(bad):,} bad row(s), on line {lines}. The first: {self._skipped[bad[0]]}")

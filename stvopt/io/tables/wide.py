@@ -6,42 +6,49 @@ from dataclasses import replace
 import numpy as np
 
 from stvopt.io.notes import listed, note, warn
-from stvopt.io.roads.units import METRES, Units, crossing_seconds, in_steps
+from stvopt.io.roads.directions import both_ways
+from stvopt.io.roads.link_columns import amounts, directions, lengths_over_speeds, own_ids
+from stvopt.io.roads.measures import METRES, FlowUnit, may_be_rate
+from stvopt.io.roads.steps import in_steps
+from stvopt.io.roads.units import FileUnits, Units, file_units
 from stvopt.io.tables import arcs as shared
-from stvopt.io.tables.headers import criterion_name, key, unit
+from stvopt.io.tables.headers import criterion_name, key
 from stvopt.io.tables.numbers import is_number
 from stvopt.io.tables.table import Column, Table
 from stvopt.network.durations import SECONDS
 from stvopt.network.instance import Instance
-from stvopt.network.reshaping import with_reverse_arcs
 from stvopt.runtime.arrays import Floats
 from stvopt.runtime.errors import InputError
 
 _LABELS = re.compile(r"|unnamed\d*|index|name|label|notes?|remarks?|comments?|description|geometry|osmid|key")
+# Where such a column does not play its role, it is a criterion like any other.
+_ALSO_CRITERIA = ("length", "attribute", "value", "speed", "rate", "lanes", "width")
 
 
 def read_wide(table: Table, name: str, units: Units) -> Instance:
     """With a ``step`` or ``probability`` column, an arc's rows are its periods and outcomes."""
     ids, tails, heads = table.ids("arc", optional=True), table.ids("from"), table.ids("to")
-    columns: dict[str, Column] = {"time": "time" if "time" in table else "length"}
-    columns |= ({"capacity": "capacity"} if "capacity" in table else {}) | _criteria(table)
-    values = {
-        attribute: table.numbers(
-            column, blank=None if attribute == "time" else np.nan, infinite=attribute == "capacity"
+    limits = [
+        role for role in ("capacity", "rate") if role in table and (role == "capacity" or _is_rate(table))
+    ]
+    values, stated = _times_and_limits(table, limits, units)
+    columns: dict[str, Column] = {role: role if role in table else "length" for role in values}
+    criteria = _criteria(table, [*limits, *(["speed"] if table.was_read("speed") else [])])
+    for criterion, column in criteria.items():
+        # The key keeps a criterion called "rate" apart from the arc's rate.
+        columns[shared.CRITERION + criterion] = column
+        values[shared.CRITERION + criterion] = (
+            amounts(table, "length", METRES, units.length, blank=np.nan)[0]
+            if column == table.roles.get("length")
+            else table.numbers(column, blank=np.nan)
         )
-        for attribute, column in columns.items()
-    }
-    if "time" not in table:
-        values["time"] = _seconds_from_lengths(table, values["time"], units)
-        units = replace(units, time="s", step=units.step or "1s")
     steps, probs = table.numbers("step", blank=0, whole=True), shared.probabilities(table)
-    directed = table.flags("directed", blank=True)
+    two_way, halves = directions(table, ids)
     rows = table.good_rows()
     if "step" in table or "probability" in table:
         arcs, firsts = shared.arcs_of_rows(table, rows, ids, tails, heads)
     else:
-        shared.refuse_duplicate_ids(table, rows, ids)
-        arcs, firsts = np.arange(len(rows)), rows
+        ids, arcs, firsts = own_ids(table, rows, ids, tails, heads), np.arange(len(rows)), rows
     network = shared.topology(table, ids[firsts], tails[firsts], heads[firsts])
     given = {}
     for attribute, column in columns.items():
@@ -51,23 +58,62 @@ def read_wide(table: Table, name: str, units: Units) -> Instance:
             column, at, arcs[filled], steps[at], values[attribute][at], probs[at]
         )
     instance = Instance(name=name, **network, **shared.attributes(table, network["arcs"], firsts, given))
-    _state_assumptions(table, instance)
-    stated = unit(table.title("time")) if "time" in table else None
-    return in_steps(
-        with_reverse_arcs(instance, ~directed[firsts]), units, stated if stated in SECONDS else None
-    )
+    _state_assumptions(table, instance, limits)
+    return in_steps(both_ways(instance, two_way[firsts], halves[firsts]), units, stated)
 
 
-def _criteria(table: Table) -> dict[str, Column]:
+def _is_rate(table: Table) -> bool:
+    """Whether a column called rate limits the flow. Beside a capacity, or in EUR/h, it is a criterion."""
+    if any(
+        one.strip() and other.strip()
+        for one, other in zip(table.cells("capacity"), table.cells("rate"), strict=True)
+    ):
+        return False
+    return may_be_rate(table.unit("rate"))
+
+
+def _times_and_limits(table: Table, limits: list[str], units: Units) -> tuple[dict[str, Floats], FileUnits]:
+    named = {role: table.unit(role) for role in ("step", *limits)}
+    if "time" in table:
+        times, named["time"] = amounts(table, "time", SECONDS, units.time)
+    else:
+        times = _seconds_from_lengths(table, units)
+    stated = replace(file_units(table.place, named), from_lengths="time" not in table)
+    values = {"time": times}
+    for role in limits:
+        values[role] = table.numbers(role, blank=np.nan, infinite=True)
+        if (unit := getattr(stated, role)) and unit.across in table:
+            values[role] *= _widths(table, unit.across)
+            stated = replace(stated, **{role: FlowUnit(unit.seconds)})  # type: ignore[arg-type]
+    return values, stated
+
+
+def _widths(table: Table, role: str) -> Floats:
+    if role == "width" and table.unit(role) not in (None, "m"):
+        raise InputError(
+            f"{table.place}: the capacity is for each metre, so give {table.title(role)!r} in m."
+        )
+    note(f"{table.place}: the capacity is multiplied by {table.title(role)!r}.")
+    return table.numbers(role)
+
+
+def _seconds_from_lengths(table: Table, units: Units) -> Floats:
+    if (times := lengths_over_speeds(table, units)) is None:
+        raise InputError(
+            f"{table.place}: none of {listed(map(repr, table.header))} is called time. Name one with "
+            "--column time=HEADER, or get times from lengths, as in --length-unit m --default-speed 1.2m/s."
+        )
+    return times
+
+
+def _criteria(table: Table, taken: list[str]) -> dict[str, Column]:
     """Every other column that mostly holds numbers."""
     criteria: dict[str, Column] = {}
-    unused = []
-    spare = [table.roles[role] for role in ("length", "attribute", "value") if role in table]
+    spare = [table.roles[role] for role in _ALSO_CRITERIA if role in table and role not in taken]
     for column in sorted([*table.other_columns(), *spare]):
         cells = {cell for cell in table.distinct(column) if cell.strip()}
         title = table.title(column)
         if _LABELS.fullmatch(key(title)) or 2 * sum(map(is_number, cells)) < max(len(cells), 1):
-            unused.append(column)
             continue
         name = criterion_name(title)
         place = f"{table.place}, column {column + 1} ({title})"
@@ -80,7 +126,6 @@ def _criteria(table: Table) -> dict[str, Column]:
         if any(cell.lstrip().startswith("-") for cell in cells):
             _refuse_negatives(table, column)
         criteria[name] = column
-    table.leave_out(unused)
     return criteria
 
 
@@ -90,21 +135,12 @@ def _refuse_negatives(table: Table, column: int) -> None:
         table.reject(row, column, f"a criterion cannot be negative; {mend}")
 
 
-def _seconds_from_lengths(table: Table, lengths: Floats, units: Units) -> Floats:
-    stated = unit(table.title("length"))
-    length_unit = units.length or (stated if stated in METRES else None)
-    if units.default_speed is None or length_unit is None:
-        raise InputError(
-            f"{table.place}: none of {listed(map(repr, table.header))} is called time. Name one with "
-            "--column time=HEADER, or get times from lengths, as in --length-unit m --default-speed 1.2m/s."
-        )
-    note(f"{table.place}: time is length ({length_unit}) over {units.default_speed}.")
-    return crossing_seconds(lengths, length_unit, 1.0, units.default_speed)
-
-
-def _state_assumptions(table: Table, instance: Instance) -> None:
-    if "capacity" not in table and instance.criteria:
+def _state_assumptions(table: Table, instance: Instance, limits: list[str]) -> None:
+    if not limits and instance.criteria:
         note(f"{table.place}: no column limits capacity. The criteria are {listed(instance.criteria)}.")
+    if "rate" in table:
+        meaning = "limits the flow" if "rate" in limits else "is a criterion, and does not limit the flow"
+        note(f"{table.place}: the column {table.title('rate')!r} {meaning}.")
     pairs = instance.tails * len(instance.nodes) + instance.heads
     if "arc" not in table and (repeats := len(pairs) - len(np.unique(pairs))):
         warn(

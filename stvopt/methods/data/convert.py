@@ -5,6 +5,7 @@ from typing import Any
 
 from stvopt.instances.bundled import locate
 from stvopt.io.files import holds_plan, write
+from stvopt.io.notes import note
 from stvopt.io.tables.options import TableOptions
 from stvopt.io.text import PathLike
 from stvopt.methods.data.info import info
@@ -55,6 +56,8 @@ def convert(source: PathLike | Instance | Plan, target: PathLike) -> Result:
     if not isinstance(source, Instance | Plan):
         source = read_plan(source) if holds_plan(locate(source), TableOptions()) else read(source)
     write(source, target)
+    if isinstance(source, Instance) and source.unrounded:
+        note("The file holds the rounded times only, so route cannot measure there what rounding changed.")
     return (
         info(source)
         if isinstance(source, Instance)

@@ -6,9 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from stvopt.io.flags import accounting
 from stvopt.io.json_files import collector_paused
 from stvopt.io.notes import listed, note, warn
-from stvopt.io.roads.units import Units, seconds, with_whole_times
+from stvopt.io.roads.measures import seconds
+from stvopt.io.roads.steps import with_whole_times
+from stvopt.io.roads.units import Units
 from stvopt.io.tables.observations import Observed, observation_table, read_times, time_of_day
 from stvopt.io.tables.observed_arcs import observed_arcs
 from stvopt.io.tables.options import TableOptions
@@ -80,12 +83,15 @@ def fit(
         raise InputError(
             "observations have no lengths, speeds or capacities; give only step, time and round_times."
         )
-    source = observation_table(observations, table or TableOptions())
-    times = read_times(source, units.time)
-    network, rows, arcs = observed_arcs(source, network)
+    with accounting("the observations", table, Units(time=units.time)):
+        source = observation_table(observations, table or TableOptions())
+        times = read_times(source, units.time)
+        network, rows, arcs = observed_arcs(source, network)
     entries, step = times.entries[rows], 1.0
     if times.in_seconds:
-        step = seconds(units.step) if units.step else MINUTE
+        step = seconds(units.step) if units.step else network.step_seconds or MINUTE
+        if network.step_seconds not in (None, step):
+            raise InputError(f"the network's steps are {network.step_seconds:g} s long; fit with that step.")
         entries = (entries - _start(start)) % DAY
     elif units.step or start or (isinstance(period, str) and not period.isdecimal()):
         raise InputError(
@@ -96,7 +102,11 @@ def fit(
     check_cells(len(network.arcs), count := int(slots.max()) + 1)
     pointers, members = grouped(arcs * count + slots, len(network.arcs) * count)
     time, fits = _fitted(network, pointers, times.durations[rows][members] / step, length, min_count, points)
-    fitted = network.replace(time=time, horizon=max(count * length, network.horizon))
+    fitted = network.replace(
+        time=time,
+        horizon=max(count * length, network.horizon),
+        step_seconds=step if times.in_seconds else network.step_seconds,
+    )
     result = FitResult(
         instance=with_whole_times(fitted, units.round_times),
         periods=tuple(fits),

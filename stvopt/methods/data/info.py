@@ -1,17 +1,24 @@
 """A description of an instance."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
+from stvopt.network.attribute import Attribute
+from stvopt.network.durations import clock_time, with_clock_time
 from stvopt.network.instance import Instance
+from stvopt.network.reshaping import of_arcs
 from stvopt.results.result import Result, finite
 
 
 @dataclass(frozen=True, repr=False)
 class InstanceInfo(Result):
-    """An instance's size and task, and a row for each attribute. An unlimited capacity is None there."""
+    """An instance's size and task, and a row for each attribute. An unlimited capacity is None there.
+
+    ``rates`` counts the arcs with a rate, and ``node_capacities`` the nodes with a capacity.
+    """
 
     name: str
     nodes: int
@@ -24,6 +31,9 @@ class InstanceInfo(Result):
     waiting: str
     criteria: list[str]
     attributes: list[dict[str, Any]]
+    step_seconds: float | None = None
+    rates: int = 0
+    node_capacities: int = 0
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -33,7 +43,10 @@ class InstanceInfo(Result):
 
     def summary(self) -> dict[str, Any]:
         facts = {key: value or None for key, value in asdict(self).items() if key != "attributes"}
-        return facts | {"deadline": self.deadline}
+        step = facts.pop("step_seconds")
+        timed = step and self.deadline is not None
+        deadline = with_clock_time(self.deadline or 0, step) if timed else self.deadline
+        return facts | {"deadline": deadline, "step": step and clock_time(1, step)}
 
 
 def info(instance: Instance) -> InstanceInfo:
@@ -73,6 +86,21 @@ def info(instance: Instance) -> InstanceInfo:
                 "periods": len(table.starts),
                 "random_periods": int((np.diff(table.period_ptr) > 1).sum()),
             }
-            for name, table in instance.attributes.items()
+            for name, table in _tables(instance)
         ],
+        step_seconds=instance.step_seconds,
+        rates=int(instance.rated.sum()),
+        node_capacities=int(np.isfinite(instance.node_capacity).sum()),
     )
+
+
+def _tables(instance: Instance) -> Iterator[tuple[str, Attribute]]:
+    """The attributes as they were stated, with capacities and rates apart."""
+    for name, table in instance.stated_attributes.items():
+        if name == "capacity" and instance.rated.any():
+            kinds = {"capacity": ~instance.rated, "rate": instance.rated}
+            yield from (
+                (kind, of_arcs(table, np.flatnonzero(arcs))) for kind, arcs in kinds.items() if arcs.any()
+            )
+        else:
+            yield name, table
