@@ -12,7 +12,7 @@ from stvopt import InputError, Peak, TableOptions, Units
 WIDE = "from,to,time,capacity,cost,other\né,2,1.5,120,3,7\n2,3,2,60,4,8\n"
 LONG = "from,to,attribute,value\né,2,time,1.5\né,2,capacity,120\n2,3,time,2\n"
 GMNS = "link_id,from_node_id,to_node_id,length,free_speed,capacity,allowed_uses\n"
-GMNS += "é,1,2,1,40,100,auto\nb,2,3,1,4,,walk\n"
+GMNS += "é,1,2,1.5,40,100,auto\nb,2,3,1,4,,walk\n"
 TEXTS = {
     "wide.csv": WIDE,
     "lengths.csv": WIDE.replace("time", "length (m)").replace("cost", "speed (km/h)"),
