@@ -14,8 +14,8 @@ from stvopt.network.instance import Instance
 from stvopt.problems.objectives import MAKESPAN, TOTAL_RISK, TOTAL_TIME, Measure, Objective
 from stvopt.problems.requirements import Family, family_of, require_fixed
 from stvopt.proofs.charges import Charges, FlowWitness
-from stvopt.proofs.prices import tariff
-from stvopt.proofs.relaxation import relax, relax_to_routes
+from stvopt.proofs.prices import Tariff, tariff
+from stvopt.proofs.relaxation import Relaxation, relax, relax_to_routes
 
 __all__ = ["Charges", "Proved", "everyone_safe", "least_cost", "least_makespan", "unsaved"]
 
@@ -28,9 +28,7 @@ class Proved(NamedTuple):
 def least_cost(instance: Instance, objective: Objective, charges: Charges) -> Proved:
     """No valid plan has a smaller sum of the objective's prices. It is infinite if a supply has no route."""
     _require_linear(instance, objective.at_risk)
-    capacity = instance.capacity_until(_horizon(instance, charges))
-    prices = tariff(instance, objective, capacity)
-    relaxation = relax(instance, capacity, prices, charges, instance.deadline)
+    prices, relaxation = _relaxed(instance, objective, charges, instance.deadline)
     name = {Measure.RISK: TOTAL_RISK, Measure.TIME: TOTAL_TIME}.get(objective.measure, objective.name)
     if np.isinf(relaxation.costs[:, 0]).any():
         return Proved(math.inf, FlowWitness("flow", name, Charges(charges.horizon)))
@@ -73,13 +71,17 @@ def everyone_safe(instance: Instance, objective: Objective) -> Proved:
 
 
 def _left_behind(instance: Instance, cut: Charges, deadline: int | None) -> int:
-    capacity = instance.capacity_until(cut.horizon if deadline is None else min(cut.horizon, deadline))
-    relaxation = relax(instance, capacity, tariff(instance, None, capacity), cut, deadline)
-    return max(0, math.ceil(relaxation.value(most=1.0)))
+    return max(0, math.ceil(_relaxed(instance, None, cut, deadline)[1].value(most=1.0)))
 
 
-def _horizon(instance: Instance, charges: Charges) -> int:
-    return charges.horizon if instance.deadline is None else min(charges.horizon, instance.deadline)
+def _relaxed(
+    instance: Instance, objective: Objective | None, charges: Charges, deadline: int | None
+) -> tuple[Tariff, Relaxation]:
+    capacity = instance.capacity_until(
+        charges.horizon if deadline is None else min(charges.horizon, deadline)
+    )
+    prices = tariff(instance, objective, capacity)
+    return prices, relax(instance, capacity, prices, charges, deadline)
 
 
 def _require_linear(instance: Instance, at_risk: bool) -> None:

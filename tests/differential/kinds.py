@@ -33,7 +33,7 @@ def _crowd(rng, blocks):
     return min(10 ** rng.randint(4, 9), 10**9 // blocks - 1)
 
 
-def _enumerated(rng, document, objective, block, whole=True):
+def enumerated(rng, document, objective, block, whole=True):
     """None if the plans are too many."""
     network = Network(document)
     if network.is_fixed(objective):
@@ -56,7 +56,7 @@ def small(rng, objectives=LINEAR, crowd=False):
     objective, blocks = rng.choice(objectives), rng.randint(2, 4)
     style = _style(rng, objective, block=_crowd(rng, blocks) if crowd else 1)
     document = drawing.evacuation(rng, style, rng.randint(2, 3), rng.randint(2, 4), blocks, rng.randint(2, 4))
-    return _mostly_feasible(rng, _enumerated(rng, document, objective, style.block))
+    return _mostly_feasible(rng, enumerated(rng, document, objective, style.block))
 
 
 def linear(rng, objectives=LINEAR, crowd=False, **chosen):
@@ -91,7 +91,7 @@ def by_chance(rng, crowd=False, blocking=False, **chosen):
     endless = document["waiting"] != "none" or any(map(_ever_closed, document["arcs"]))
     if objective == "makespan" and not endless and rng.random() < 0.5:
         document["deadline"] = None
-    return _mostly_feasible(rng, _enumerated(rng, document, objective, style.block, not style.cycles))
+    return _mostly_feasible(rng, enumerated(rng, document, objective, style.block, not style.cycles))
 
 
 def _ever_closed(arc):

@@ -84,7 +84,9 @@ def test_a_certificate_proves_infeasibility(instance, unsaved, ever, objective):
 
 def test_the_commands_write_and_check(cli, tmp_path):
     plan, first, second = (tmp_path / name for name in ("plan.json", "first.json", "second.json"))
-    solved = cli("flow", "queue", "--objective", "makespan", "--waiting", "source", "--certificate", first, "-o", plan)
+    solved = cli(
+        "flow", "queue", "--objective", "makespan", "--waiting", "source", "--certificate", first, "-o", plan
+    )
     assert "proof      certificate" in solved.out
     verified = cli("verify", "queue", plan, "--waiting", "source", "--certificate", second, "--json")
     assert (verified.json["proof"], first.read_text()) == ("certificate", second.read_text())
@@ -128,9 +130,15 @@ def test_a_damaged_certificate_gets_a_clear_error(change, message):
 def test_it_reads_an_instance_as_stvopt_does():
     for seed in range(25):
         document = kinds.drawn("linear", seed).network.document
-        document = document | {"arcs": [{k: v for k, v in arc.items() if k != "id"} for arc in document["arcs"]]}
+        document = document | {
+            "arcs": [{k: v for k, v in arc.items() if k != "id"} for arc in document["arcs"]]
+        }
         ours, theirs = Instance(document), stvopt.from_dict(document)
-        assert (tuple(ours.arcs), tuple(ours.nodes), ours.horizon) == (theirs.arcs, theirs.nodes, theirs.horizon)
+        assert (tuple(ours.arcs), tuple(ours.nodes), ours.horizon) == (
+            theirs.arcs,
+            theirs.nodes,
+            theirs.horizon,
+        )
         capacity = theirs.capacity_until(6)
         for number, arc in enumerate(ours.arcs.values()):
             for step in range(7):

@@ -23,7 +23,12 @@ def read(name):
         ("dear-arc-million", "cost", "auto", 999_000),
         ("dear-arc-million", "cost", "exact", 999_000),
         ("rare-outcome", "makespan", "exact", 3),
-        ("ten-thousand", "total-time", "exact", 10_000 * (3 + 2 / 11 + (2 / 11) ** 2 + (2 / 11) ** 3 + (2 / 11) ** 4)),
+        (
+            "ten-thousand",
+            "total-time",
+            "exact",
+            10_000 * (3 + 2 / 11 + (2 / 11) ** 2 + (2 / 11) ** 3 + (2 / 11) ** 4),
+        ),
         ("solve-error", "total-time", "auto", 4),
         ("tiny-cost", "cost", "exact", 1e-9),
     ],
@@ -53,7 +58,9 @@ def test_the_model_of_a_crowd_has_a_plan():
 
 
 def test_a_wait_that_only_a_queue_makes_is_forbidden():
-    verdict = stvopt.verify(read("early-queue"), stvopt.read_plan(FOLDER / "early-queue.plan.json"), "total-time")
+    verdict = stvopt.verify(
+        read("early-queue"), stvopt.read_plan(FOLDER / "early-queue.plan.json"), "total-time"
+    )
     assert [violation.kind for violation in verdict.violations] == ["waiting"]
 
 
@@ -68,4 +75,6 @@ def test_a_wait_that_only_a_queue_makes_is_forbidden():
 def test_the_exact_front_has_its_point(name, limits, point):
     result = stvopt.route(read(name), origin=0, step=0, method="exact-front", limits=limits)
     assert result.status == "optimal"
-    assert pytest.approx(point, rel=1e-3, abs=0) in [tuple(label.values.values()) for label in result.labels(0, 0)]
+    assert pytest.approx(point, rel=1e-3, abs=0) in [
+        tuple(label.values.values()) for label in result.labels(0, 0)
+    ]

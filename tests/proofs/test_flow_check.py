@@ -38,7 +38,9 @@ def test_any_charges_give_a_true_bound_and_both_checks_agree(kind):
             assert stvopt.check(instance, {"format": FORMAT, **left.to_dict()}).infeasible
         if objective.maximised or case.best is None:
             continue
-        proved = least_makespan(instance, charges) if objective.worst else least_cost(instance, objective, charges)
+        proved = (
+            least_makespan(instance, charges) if objective.worst else least_cost(instance, objective, charges)
+        )
         rational = stvopt.check(instance, {"format": FORMAT, **proved.witness.to_dict()}).bound
         assert proved.bound <= case.best
         assert rational <= case.best
@@ -51,16 +53,22 @@ def test_it_stays_tight_when_a_billion_units_cancel():
     builder.add_arc("s", "t", 1, criteria={"cost": 1e12 + 0.1}).add_supply("s", 10**9).add_sink("t")
     instance = builder.build(deadline=1)
     charges = Charges(1, np.array([0]), np.array([0]), np.array([1e12 + 0.1]))
-    assert least_cost(instance, objective_of(instance, "cost"), charges).bound == pytest.approx(1e12 + 0.101, rel=1e-15)
+    assert least_cost(instance, objective_of(instance, "cost"), charges).bound == pytest.approx(
+        1e12 + 0.101, rel=1e-15
+    )
 
 
 def test_integer_charges_count_to_their_last_bit():
-    builder = Builder().add_arc("s", "t", 1, 1, criteria={"cost": 0}).add_arc("s", "t", 1, criteria={"cost": 8})
+    builder = (
+        Builder().add_arc("s", "t", 1, 1, criteria={"cost": 0}).add_arc("s", "t", 1, criteria={"cost": 8})
+    )
     instance = builder.add_supply("s", 2).add_sink("t").build(deadline=1)
     charges = Charges(1, np.array([0]), np.array([0]), np.array([2**62 - 1]), exponent=-59)
     proved = least_cost(instance, objective_of(instance, "cost"), charges)
     assert proved.witness.to_dict()["cells"] == [["s-t", 0, f"{2**62 - 1}/{2**59}"]]
-    assert stvopt.check(instance, {"format": FORMAT, **proved.witness.to_dict()}).bound == math.nextafter(8, 0)
+    assert stvopt.check(instance, {"format": FORMAT, **proved.witness.to_dict()}).bound == math.nextafter(
+        8, 0
+    )
 
 
 @pytest.mark.parametrize("objective", ["cost", "makespan"])
@@ -83,10 +91,14 @@ def test_the_models_need_no_help_from_the_native_method(kind):
 
 def test_an_estimate_beyond_its_bound_is_explained(monkeypatch):
     assert beyond_bound(3.0, 0.5, 2.0, maximised=False) is None
-    result = stvopt.FlowResult(status="feasible", objective="expected-flow", method="nga", value=3, stderr=0.5, bound=2)
+    result = stvopt.FlowResult(
+        status="feasible", objective="expected-flow", method="nga", value=3, stderr=0.5, bound=2
+    )
     assert "2 standard errors above the bound" in str(result)
 
-    instance = Builder().add_arc("s", "t", {1: 0.5, 3: 0.5}).add_supply("s", 1).add_sink("t").build(deadline=5)
+    instance = (
+        Builder().add_arc("s", "t", {1: 0.5, 3: 0.5}).add_supply("s", 1).add_sink("t").build(deadline=5)
+    )
     plan = Plan([Route("s", 0, 1, ["s-t"])])
     lucky = replace(stvopt.evaluate(instance, plan, "total-time"), value=1.9, stderr=0.1, exact=False)
     for module in ("verification.plans", "experiments.comparison_runs"):
