@@ -24,9 +24,9 @@ def certified(kind, count):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_no_change_proves_a_bound_that_is_beaten(kind, count=4):
+def test_no_change_proves_a_bound_that_is_beaten(kind):
     rng, outcomes = random.Random(kind), Counter()
-    for document, certificate in certified(kind, count):
+    for document, certificate in certified(kind, 4):
         assert tampering.outcome(rng, document, certificate) == "true"
         for _ in range(15):
             outcomes[tampering.outcome(rng, document, tampering.changed(rng, certificate))] += 1
