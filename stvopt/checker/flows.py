@@ -14,14 +14,13 @@ from functools import cache
 from typing import Any
 
 from .claims import HEADER, Claim
-from .instance import Arc, Distribution, Instance, mean
+from .instance import OBJECTIVES, Arc, Distribution, Instance, mean
 from .logarithms import risk_below
 from .reading import Number, Unproved, flag, number, record, rows, text, whole
 from .sweep import Cost, settle, supply_costs
 
 _KEYS = (*HEADER, "horizon", "scale", "cells", "waits", "shelters", "any_deadline")
 _AT_RISK = ("safety", "total-risk")
-_OBJECTIVES = (*_AT_RISK, "total-time", "makespan", "expected-flow")
 # Pairs (units, what each pays), by rising price, for all the units that fit in a cell.
 Levels = list[tuple[Number, Number]]
 
@@ -117,7 +116,7 @@ def _static(
 def _objective(instance: Instance, body: dict[str, Any]) -> tuple[str, bool]:
     """The objective, and whether lateness and overloads make a plan invalid under it."""
     objective = text(record(body, "the certificate", _KEYS).get("objective"), "objective")
-    if objective not in _OBJECTIVES and objective not in instance.criteria:
+    if objective not in OBJECTIVES and objective not in instance.criteria:
         raise Unproved(f"the instance has no criterion {objective!r}.")
     return objective, not (
         instance.random_times or (instance.random_capacities and objective not in _AT_RISK)
@@ -141,7 +140,10 @@ def least_cost(instance: Instance, body: dict[str, Any]) -> Claim:
     bound: Any = sum(units * cost for units, cost in routes) - refunds
     if bound < 0:
         raise Unproved("the charges give a bound below 0.")
-    return Claim(objective, math.ceil(bound) if objective == "total-time" else bound)
+    tables = [arc.criteria[objective] for arc in instance.arcs.values() if objective in arc.criteria]
+    fractional = objective == "total-risk" or any(mean(d) % 1 for t in tables for d in t.distributions)
+    # Whole prices give every plan a whole value.
+    return Claim(objective, bound if fractional else math.ceil(bound))
 
 
 def least_makespan(instance: Instance, body: dict[str, Any]) -> Claim:

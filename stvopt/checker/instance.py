@@ -11,6 +11,7 @@ FORMATS = ("stvopt/1", "stvopt/2")
 # Stands for an unlimited capacity. The supply is at most 10**9.
 UNLIMITED = 10**400
 MOST_CELLS = 10**9
+OBJECTIVES = ("safety", "total-risk", "total-time", "makespan", "expected-flow")
 _KEYS = "format name nodes arcs horizon supply sinks deadline waiting step_seconds"
 # Pairs (value, probability), by rising value. The probabilities are positive and sum to exactly 1.
 Distribution = tuple[tuple[Number, Number], ...]
@@ -85,6 +86,8 @@ class Instance:
             raise refuse(self.waiting, "waiting", "none, source or anywhere")
         arcs = self.arcs.values()
         self.criteria = {name for arc in arcs for name in arc.criteria}
+        if reserved := self.criteria.intersection(OBJECTIVES):
+            raise Damaged(f"a criterion cannot be called {min(reserved)!r}.")
         tables = [table for arc in arcs for table in (arc.time, arc.limit, *arc.criteria.values())]
         self.last_change = max((table.starts[-1] for table in tables), default=0)
         self.horizon = whole(given.get("horizon", self.last_change + 1), "the horizon")

@@ -37,7 +37,9 @@ class Infeasibility:
     shelter_room: int | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self) | {"stuck": [entry._asdict() for entry in self.stuck]}
+        advice = {"waiting_that_works": self.waiting_that_works, "shelter_room": self.shelter_room}
+        facts = {key: value for key, value in asdict(self).items() if advice.get(key, "") is not None}
+        return facts | {"stuck": [entry._asdict() for entry in self.stuck]}
 
     def __str__(self) -> str:
         return self.in_words()

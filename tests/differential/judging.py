@@ -5,8 +5,10 @@ To test another method or bound, add a function to `ASKS`, and its name to some 
 
 import math
 from collections.abc import Callable
+from contextlib import nullcontext
 from fractions import Fraction
 from typing import Any, NamedTuple
+from unittest.mock import patch
 
 import stvopt
 from tests.differential import chance, least_cost
@@ -134,6 +136,13 @@ def _by(method, **options):
     return ask
 
 
+def _as_a_crowd(case, instance):
+    """The algorithms that otherwise take over only from some hundreds of units on a large network."""
+    thresholds = dict.fromkeys(("_SMALL_JOB", "_EARLIEST_WORK", "_SCALING_WORK"), -1)
+    with patch.multiple("stvopt.solvers.flows.residual", **thresholds) if HAS_PROOFS else nullcontext():
+        return list(_by("native")(case, instance))
+
+
 def _verify(case, instance):
     if case.sample is None:
         return
@@ -169,6 +178,7 @@ def random_valuer(network, objective):
 ASKS = {
     **{method: _by(method) for method in ("auto", "native", "exact")},
     **{method: _by(method, generations=2, population=6, parents=4) for method in ("ga", "nga", "mnga")},
+    "as-a-crowd": _as_a_crowd,
     "verify": _verify,
     "bound": _bound,
 }

@@ -117,7 +117,7 @@ class Kind(NamedTuple):
     asks: dict
 
 
-_CHEAP = {"auto": 45, "native": 10, "exact": 10, "bound": 3}
+_CHEAP = {"auto": 30, "native": 5, "as-a-crowd": 20, "exact": 10, "bound": 3}
 _DEAR = {"exact": 12, "bound": 8, "verify": 4, "auto": 0.6, "nga": 0.3, "mnga": 0.2}
 _SAFETY = partial(small, objectives=["safety"])
 KINDS = {

@@ -60,7 +60,7 @@ def test_it_stays_tight_when_a_billion_units_cancel():
 
 def test_integer_charges_count_to_their_last_bit():
     builder = (
-        Builder().add_arc("s", "t", 1, 1, criteria={"cost": 0}).add_arc("s", "t", 1, criteria={"cost": 8})
+        Builder().add_arc("s", "t", 1, 1, criteria={"cost": 0}).add_arc("s", "t", 1, criteria={"cost": 8.5})
     )
     instance = builder.add_supply("s", 2).add_sink("t").build(deadline=1)
     charges = Charges(1, np.array([0]), np.array([0]), np.array([2**62 - 1]), exponent=-59)

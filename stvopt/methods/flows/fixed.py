@@ -26,22 +26,7 @@ def solve_native(instance: Instance, objective: str, clock: Clock, trace: bool =
         from stvopt.solvers.flows.solve import least
 
     result = least(instance, _modelled(instance, objective), Clock(clock.remaining), trace)
-    record = objective_of(instance, objective)
-    if record.at_risk and record.worst and result.status != "infeasible":
-        return _with_lone_bound(result, instance)
     return _restated(result, instance, objective)
-
-
-def _with_lone_bound(result: FlowResult, instance: Instance) -> FlowResult:
-    """No route is safer than with the network to itself. The check finds that bound on its own."""
-    with start_up:
-        from stvopt.proofs.safety import safety_check
-
-    witness = safety_check(instance).alone()
-    result = replace(result, proof=CERTIFICATE, _witness=witness)
-    if result.status == "optimal" and meets(result.value, witness.bound):
-        return replace(result, bound=result.value)
-    return replace(result, status="no-solution" if result.plan is None else "feasible", bound=witness.bound)
 
 
 def solve_linear(job: Job) -> FlowResult:
