@@ -1,8 +1,8 @@
 """A plan: who takes which arcs, and when."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 from stvopt.network.fields import as_id, as_whole
 from stvopt.runtime.errors import InputError
@@ -50,6 +50,15 @@ class Route:
                 f"{len(self.arcs)} arcs and {len(self.depart)} depart steps; give one step for each arc."
             )
 
+    @classmethod
+    def _trusted(
+        cls, source: str, release: int, units: int, arcs: tuple[str, ...], depart: tuple[int, ...] | None
+    ) -> "Route":
+        """A route from a solver's own values. Checking them would take a third of a crowd's solve."""
+        route = object.__new__(cls)
+        route.__dict__.update(source=source, release=release, units=units, arcs=arcs, depart=depart)
+        return route
+
     def to_dict(self) -> dict[str, Any]:
         record = {"source": self.source, "release": self.release, "units": self.units, "arcs": [*self.arcs]}
         return record if self.depart is None else record | {"depart": [*self.depart]}
@@ -77,3 +86,23 @@ class Plan:
 
     def to_records(self) -> list[dict[str, Any]]:
         return [route.to_dict() for route in self.routes]
+
+
+class HasRoutes(Protocol):
+    @property
+    def routes(self) -> tuple[Route, ...]: ...
+
+
+PlanLike = HasRoutes | Iterable[Route]
+
+
+def as_plan(plan: PlanLike) -> Plan:
+    """A plan from itself, from a result that holds one, or from a list of routes."""
+    if isinstance(plan, Plan):
+        return plan
+    routes = getattr(plan, "routes", plan)
+    if isinstance(routes, str | Mapping) or not isinstance(routes, Iterable):
+        raise InputError(
+            f"the plan is a {type(plan).__name__}; give a stvopt.Plan, a list of routes or a result of flow."
+        )
+    return Plan(routes)

@@ -97,19 +97,19 @@ def _best_first(
     entry: int,
     parent: Ints,
     via: Ints,
-) -> list[int]:
+) -> Ints:
     """The labels that end at a sink. A label is a route's start, with its distribution of arrival."""
-    deadline, found = layout.deadline, [0][:0]
+    deadline, found = layout.deadline, np.empty(_ROUTES, dtype=np.int64)
     if layout.releases[entry] > deadline:
-        return found
+        return found[:0]
     arrivals, paid = np.zeros((len(parent), deadline + 1)), np.zeros(len(parent))
     arrivals[0, layout.releases[entry]] = 1.0
-    heap, count = [(0.0, 0)], 1
-    while heap and len(found) < _ROUTES:
+    heap, count, ended = [(0.0, 0)], 1, 0
+    while heap and ended < _ROUTES:
         label = heapq.heappop(heap)[1]
         place = layout.heads[via[label]] if label else layout.origins[entry]
         if layout.safe[place]:
-            found.append(label)
+            found[ended], ended = label, ended + 1
         for link in range(layout.out_ptr[place], layout.out_ptr[place + 1]):
             if count == len(parent):
                 break
@@ -134,4 +134,4 @@ def _best_first(
                 parent[count], via[count], paid[count] = label, arc, charge
                 heapq.heappush(heap, (charge + ahead, count))
                 count += 1
-    return found
+    return found[:ended]

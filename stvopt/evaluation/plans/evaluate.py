@@ -25,10 +25,9 @@ from stvopt.problems.objectives import (
     Objective,
 )
 from stvopt.problems.requirements import is_fixed, require_flow
-from stvopt.results.plan import Plan
+from stvopt.results.plan import PlanLike, as_plan
 from stvopt.results.result import Result, finite
 from stvopt.runtime.clock import Clock
-from stvopt.runtime.errors import InputError
 
 _BRANCHING_WORK = 1_500_000
 # Even under no time at all, a tiny case gets its exact value.
@@ -74,7 +73,7 @@ class Evaluation(Result):
 
 def evaluate(
     instance: Instance,
-    plan: Plan,
+    plan: PlanLike,
     objective: str = SAFETY,
     *,
     samples: int | None = None,
@@ -88,7 +87,7 @@ def evaluate(
     instance
         The network, with its supply and sinks.
     plan
-        The routes to play out.
+        A plan, a list of routes, or a result that holds them.
     objective
         The name of an objective, or of one of the instance's criteria.
     samples
@@ -108,8 +107,7 @@ def evaluate(
     >>> stvopt.evaluate(stvopt.read("queue"), stvopt.read_plan("queue.plan"), "total-time").value
     22.0
     """
-    if not isinstance(plan, Plan):
-        raise InputError(f"the plan is a {type(plan).__name__}; give a stvopt.Plan, such as result.plan.")
+    plan = as_plan(plan)
     record = require_flow(instance, objective)
     samples = None if samples is None else as_whole(samples, "the number of samples", 1)
     clock, cells = Clock(time_limit), Cells(instance)

@@ -8,6 +8,7 @@ from stvopt.evaluation.plans.cells import Cells
 from stvopt.evaluation.plans.violations import Violation
 from stvopt.network.instance import Instance
 from stvopt.results.plan import Plan, Route
+from stvopt.runtime.errors import InputError
 
 
 class Itinerary(NamedTuple):
@@ -24,18 +25,16 @@ def lay_out(cells: Cells, plan: Plan) -> tuple[list[Itinerary] | None, list[Viol
     """The routes that carry units (None if one is broken), and the faults of supply, routes and shelters."""
     instance = cells.instance
     violations = list(_supply_violations(instance, plan))
-    nodes = {node: index for index, node in enumerate(instance.nodes)}
     itineraries, whole = [], True
     for number, route in enumerate(plan):
         if not route.units:
             continue
-        arcs, faults = _follow(instance, route, number + 1, nodes.get(route.source))
+        itinerary, faults = follow(instance, route, number)
         violations += faults
-        if arcs is None:
+        if itinerary is None:
             whole = False
-            continue
-        depart = (route.depart or (0,) * len(arcs))[: len(arcs)]
-        itineraries.append(Itinerary(number, route.release, route.units, arcs, depart))
+        else:
+            itineraries.append(itinerary)
     violations += _shelter_violations(instance, plan, itineraries)
     return itineraries if whole else None, violations
 
@@ -51,15 +50,17 @@ def _supply_violations(instance: Instance, plan: Plan) -> Iterator[Violation]:
             yield Violation("supply", message, step=step, load=load, limit=limit)
 
 
-def _follow(
-    instance: Instance, route: Route, number: int, node: int | None
-) -> tuple[tuple[int, ...] | None, list[Violation]]:
+def follow(instance: Instance, route: Route, position: int) -> tuple[Itinerary | None, list[Violation]]:
+    """The route at this position in its plan, or None if it is broken; and its faults."""
+    number = position + 1
     faults: list[Violation] = []
 
     def broken(reason: str, arc: str | None = None) -> tuple[None, list[Violation]]:
         return None, [*faults, Violation("route", f"route {number} {reason}.", number, arc)]
 
-    if node is None:
+    try:
+        node = instance.node_index(route.source)
+    except InputError:
         return broken(f"starts at the unknown node {route.source!r}")
     arcs: list[int] = []
     safe = bool(instance.is_sink[node])
@@ -77,7 +78,10 @@ def _follow(
             arcs.append(arc)
         node = int(instance.heads[arc])
         safe = safe or bool(instance.is_sink[node])
-    return (tuple(arcs), faults) if safe else broken(f"ends at node {instance.nodes[node]!r}, not at a sink")
+    if not safe:
+        return broken(f"ends at node {instance.nodes[node]!r}, not at a sink")
+    depart = (route.depart or (0,) * len(arcs))[: len(arcs)]
+    return Itinerary(position, route.release, route.units, tuple(arcs), depart), faults
 
 
 def _shelter_violations(instance: Instance, plan: Plan, itineraries: list[Itinerary]) -> Iterator[Violation]:

@@ -2,36 +2,40 @@
 
 import heapq
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from stvopt.evaluation.plans.cells import as_fraction
 from stvopt.evaluation.plans.itineraries import Itinerary
 from stvopt.evaluation.plans.states import (
     CAPACITY,
-    DRAWN,
+    CHOICE,
+    CHOICES,
+    ENOUGH,
     EVERY_STATE,
+    SCRIPT,
+    STEP,
     TIME,
-    AttributeArrays,
+    WHAT,
     advance,
-    is_random,
-    new_state,
-    outcome_of,
     period_at,
+    quantile,
+    uniform,
 )
-from stvopt.network.attribute import Attribute
+from stvopt.evaluation.plans.world import NEVER
+from stvopt.evaluation.plans.world import Routes as Routes
+from stvopt.evaluation.plans.world import World as World
 from stvopt.network.instance import Instance
 from stvopt.problems.objectives import Blocked, Measure, Objective, Total
-from stvopt.runtime.arrays import Floats, Ints, offsets, owners
+from stvopt.runtime.arrays import Floats, Ints
 from stvopt.runtime.jit import inlined, kernel
 
-NEVER = 1 << 61
 # The columns that `simulate` fills.
 TOTAL_TIME, MAKESPAN, SAFE, PRICE, ARRIVAL_COST, WAITS, CHANCE, DRAWS, EVENTS = COLUMNS = range(9)
 UNFINISHED = -1
-_MOST_STATES = 100_000
+_MOST_STATES, _MOST_DRAWS = 100_000, 256
+_SCRIPT_COLUMNS = len(SCRIPT)
+# A key, a state's number under that key, and how many it has.
+StateId = tuple[int, int, int]
 _COLUMN_OF = {
     (Measure.TIME, Total.SUM): TOTAL_TIME,
     (Measure.TIME, Total.WORST): MAKESPAN,
@@ -47,155 +51,133 @@ def column_of(objective: Objective) -> int:
     return _COLUMN_OF[objective.form]
 
 
-class World(NamedTuple):
-    """``price`` holds a criterion's mean in each period. With no deadline, ``deadline`` is `NEVER`.
-
-    An outcome of ``capacity`` that is a rate has its fractional part in ``fractions``, as numerator and
-    denominator. That table is empty where there are no rates.
-    """
-
-    time: AttributeArrays
-    capacity: AttributeArrays
-    price: AttributeArrays
-    deadline: int
-    arrival_costs: Floats
-    fractions: Ints
-
-    @classmethod
-    def of(cls, instance: Instance, objective: Objective) -> "World":
-        table = instance.criteria.get(objective.name, instance.time)
-        periods = len(table.starts)
-        means = Attribute(table.arc_ptr, table.starts, np.arange(periods + 1), table.means, np.ones(periods))
-        deadline = NEVER if instance.deadline is None else instance.deadline
-        time, capacity, price = map(
-            AttributeArrays.of, (instance.time, instance.rates or instance.capacity, means)
-        )
-        return cls(
-            time, capacity, price, deadline, objective.arrival_costs(deadline), instance._derived(_fractions)
-        )
-
-
-def _fractions(instance: Instance) -> Ints:
-    if (rates := instance.rates) is None:
-        return np.zeros((0, 2), dtype=np.int64)
-    is_rate = instance.rated[owners(rates.arc_ptr)[owners(rates.period_ptr)]] & np.isfinite(rates.values)
-    distinct, position = np.unique(np.where(is_rate, rates.values, 0) % 1, return_inverse=True)
-    return np.array([as_fraction(part).as_integer_ratio() for part in distinct.tolist()])[position]
-
-
-class Routes(NamedTuple):
-    """Route r has the legs ``ptr[r]:ptr[r + 1]`` of ``arcs`` and ``depart``, and ends at a sink."""
-
-    ptr: Ints
-    arcs: Ints
-    depart: Ints
-    release: Ints
-    units: Ints
-
-    @classmethod
-    def of(cls, itineraries: Sequence[Itinerary]) -> "Routes":
-        return cls(
-            offsets([len(route.arcs) for route in itineraries]),
-            np.array([arc for route in itineraries for arc in route.arcs], dtype=np.int64),
-            np.array([step for route in itineraries for step in route.depart], dtype=np.int64),
-            np.array([route.release for route in itineraries], dtype=np.int64),
-            np.array([route.units for route in itineraries], dtype=np.int64),
-        )
-
-
 @inlined
-def _admitted(world: World, outcome: int, step: int) -> float:
-    room = np.floor(world.capacity.values[outcome])
-    if len(world.fractions):
-        above, below = world.fractions[outcome, 0], world.fractions[outcome, 1]
+def admitted(values: Floats, fractions: Ints, outcome: int, step: int) -> int:
+    """The whole units that an outcome of capacity lets in."""
+    room = int(min(values[outcome], NEVER))
+    if len(fractions):
+        above, below = fractions[outcome, 0], fractions[outcome, 1]
         room += (step % below * above % below + above) // below
-    return float(room)
+    return room
 
 
 @inlined
-def _is_too_late(world: World, arc: int, step: int) -> bool:
-    """In the deadline's own step, only an arc that may take no time is worth a try."""
-    if step != world.deadline or step == NEVER:
-        return step >= world.deadline
-    return bool(world.time.values[world.time.period_ptr[period_at(world.time, arc, step)]] > 0)
+def _outcome(
+    probs: Floats, first: int, end: int, script: Ints, draw: int, state: StateId, what: int, step: int
+) -> int:
+    """The outcome of a state's next draw, which is noted in the script if that has room."""
+    key, number, strata = state
+    if draw < len(script):
+        script[draw, CHOICES], script[draw, WHAT], script[draw, STEP] = end - first, what, step
+        script[draw, ENOUGH] = NEVER
+    if key == EVERY_STATE:
+        return first + int(script[draw, CHOICE]) if draw < len(script) else first
+    return quantile(probs, first, end, uniform(key, number, strata, what & 1, what >> 1, step))
+
+
+@kernel
+def play(
+    world: World, routes: Routes, queueing: bool, state: StateId, most_events: int, script: Ints, row: Floats
+) -> None:
+    """Fill the `COLUMNS` of one state, which is abandoned once `EVENTS` passes ``most_events``.
+
+    Blocked units queue or, if not ``queueing``, are lost. `DRAWS` counts the draws that could have mattered:
+    at 0 the row holds in every state. `WAITS` counts the times that ``depart`` held units up on their way.
+    """
+    # Arrays by name, since handing tuples to the parts below would double the time.
+    time_ptr, time_starts, time_outcomes, times, time_probs = world.time
+    room_ptr, room_starts, room_outcomes, rooms, room_probs = world.capacity
+    price_ptr, price_starts, _, prices, _ = world.price
+    deadline, arrival_costs, fractions = world.deadline, world.arrival_costs, world.fractions
+    ptr, arcs, depart, release, units = routes
+    # By arc: the step last seen, its room (-1: not drawn), demand and time (-1 too), and the room's draw.
+    cells = np.empty((len(time_ptr), 5), dtype=np.int64)
+    for leg in range(len(arcs)):
+        cells[arcs[leg], 0] = -1
+    total = last = safe = paid = charged = 0.0
+    waits = events = draws = 0
+    chance = 1.0
+    # (step, ready since, route, legs left, units): the order of service.
+    agenda = [(NEVER + 1, 0, 0, 0, 0)]
+    for route in range(len(units)):
+        left, ready = ptr[route + 1] - ptr[route], release[route]
+        if left:
+            ready = max(ready, depart[ptr[route]])
+        heapq.heappush(agenda, (ready, ready, route, left, units[route]))
+    while len(agenda) > 1 and events <= most_events:
+        step, ready, route, left, count = heapq.heappop(agenda)
+        leg, events = ptr[route + 1] - left, events + 1
+        ends = not left or step >= deadline
+        if left and step == deadline and step < NEVER:
+            # In the deadline's own step, only an arc that may take no time is worth a try.
+            ends = times[time_outcomes[period_at(time_ptr, time_starts, arcs[leg], step)]] > 0
+        if ends:
+            late = left > 0 or step > deadline
+            arrival = (deadline + 1.0 if deadline < NEVER else np.inf) if late else float(step)
+            total += count * max(0.0, arrival - release[route])
+            last, safe = max(last, arrival), safe if late else safe + count
+            if len(arrival_costs):
+                charged += count * arrival_costs[int(arrival)]
+            for owed in range(leg, leg + left):
+                paid += count * prices[period_at(price_ptr, price_starts, arcs[owed], deadline)]
+            continue
+        arc = arcs[leg]
+        period = period_at(room_ptr, room_starts, arc, step)
+        outcome, end = room_outcomes[period], room_outcomes[period + 1]
+        if cells[arc, 0] != step:
+            cells[arc, 0], cells[arc, 1], cells[arc, 2], cells[arc, 3], cells[arc, 4] = step, -1, 0, -1, NEVER
+        room, before = cells[arc, 1], cells[arc, 2]
+        cells[arc, 2] += count
+        if room < 0 and before + count > rooms[outcome]:
+            if outcome + 1 < end:
+                outcome = _outcome(room_probs, outcome, end, script, draws, state, 2 * arc + CAPACITY, step)
+                cells[arc, 4], draws, chance = draws, draws + 1, chance * room_probs[outcome]
+            room = cells[arc, 1] = admitted(rooms, fractions, outcome, step)
+        if cells[arc, 4] < len(script):
+            script[cells[arc, 4], ENOUGH] = before + count
+        if taken := count if room < 0 else max(0, min(count, room - before)):
+            if cells[arc, 3] < 0:
+                timing = period_at(time_ptr, time_starts, arc, step)
+                outcome, after = time_outcomes[timing], time_outcomes[timing + 1]
+                if outcome + 1 < after:
+                    outcome = _outcome(time_probs, outcome, after, script, draws, state, 2 * arc + TIME, step)
+                    draws, chance = draws + 1, chance * time_probs[outcome]
+                cells[arc, 3] = int(min(times[outcome], NEVER))
+            paid += taken * prices[period_at(price_ptr, price_starts, arc, step)]
+            onward = min(NEVER, step + cells[arc, 3])
+            if left > 1 and onward < depart[leg + 1]:
+                onward, waits = depart[leg + 1], waits + 1
+            heapq.heappush(agenda, (onward, onward, route, left - 1, taken))
+        if taken < count and queueing:
+            retry = step + 1
+            if rooms[end - 1] < 1 and not (len(fractions) and fractions[end - 1, 0]):
+                retry = room_starts[period + 1] if period + 1 < room_ptr[arc + 1] else NEVER
+            heapq.heappush(agenda, (retry, ready, route, left, count - taken))
+    row[TOTAL_TIME], row[MAKESPAN], row[SAFE], row[PRICE], row[ARRIVAL_COST] = (
+        total,
+        last,
+        safe,
+        paid,
+        charged,
+    )
+    row[WAITS], row[CHANCE], row[DRAWS], row[EVENTS] = waits, chance, draws, events
 
 
 @kernel
 def simulate(world: World, routes: Routes, queueing: bool, key: int, most_events: int, out: Floats) -> int:
-    """Fill a row of ``out`` for each of the ``len(out)`` stratified states of ``key``.
+    """`play` a row of ``out`` for each of the ``len(out)`` stratified states of ``key``.
 
-    Blocked units queue or, if not ``queueing``, are lost. `DRAWS` counts the draws that could have mattered:
-    at 0 the row holds in every state. A state is abandoned once `EVENTS` passes ``most_events``. Under
-    `EVERY_STATE` all states share that limit, and the answer is their number, or `UNFINISHED`.
+    Under `EVERY_STATE` all states share ``most_events``, and the answer is their number, or `UNFINISHED`.
     """
-    time, capacity, price, deadline, arrival_costs, fractions = world
-    ptr, arcs, depart, release, units = routes
-    seen_at = np.empty(len(time.arc_ptr), dtype=np.int64)
-    room, used, duration = np.empty(len(seen_at)), np.empty(len(seen_at)), np.empty_like(seen_at)
-    state = new_state(key, len(out))
-    for sample in range(len(out)):
-        total = last = safe = paid = charged = 0.0
-        waits = events = 0
-        # (step, ready since, route, legs left, units): the order of service.
-        agenda = [(NEVER + 1, 0, 0, 0, 0)]
-        for route in range(len(units)):
-            left, ready = ptr[route + 1] - ptr[route], release[route]
-            if left:
-                ready = max(ready, depart[ptr[route]])
-            heapq.heappush(agenda, (ready, ready, route, left, units[route]))
-        for arc in arcs:
-            seen_at[arc] = -1
-        while len(agenda) > 1 and events <= most_events:
-            step, ready, route, left, count = heapq.heappop(agenda)
-            leg, events = ptr[route + 1] - left, events + 1
-            if not left or _is_too_late(world, arcs[leg], step):
-                late = left > 0 or step > deadline
-                arrival = (deadline + 1.0 if deadline < NEVER else np.inf) if late else float(step)
-                total += count * max(0.0, arrival - release[route])
-                last, safe = max(last, arrival), safe if late else safe + count
-                if len(arrival_costs):
-                    charged += count * arrival_costs[int(arrival)]
-                for owed in range(leg, leg + left):
-                    paid += count * price.values[period_at(price, arcs[owed], deadline)]
-                continue
-            arc = arcs[leg]
-            period = period_at(capacity, arc, step)
-            outcome, largest = capacity.period_ptr[period], capacity.period_ptr[period + 1] - 1
-            if seen_at[arc] != step:
-                seen_at[arc], room[arc], used[arc], duration[arc] = step, -1.0, 0.0, -1
-            if room[arc] < 0 and used[arc] + count > capacity.values[outcome]:
-                if outcome < largest:
-                    outcome = outcome_of(capacity, period, state, int(np.int64(CAPACITY)), arc, step)
-                room[arc] = _admitted(world, outcome, step)
-            taken = count if room[arc] < 0 else int(min(count, room[arc] - used[arc]))
-            if taken:
-                if duration[arc] < 0:
-                    timing = period_at(time, arc, step)
-                    outcome = time.period_ptr[timing]
-                    if is_random(time, timing):
-                        outcome = outcome_of(time, timing, state, int(np.int64(TIME)), arc, step)
-                    duration[arc] = int(min(time.values[outcome], NEVER))
-                used[arc] += taken
-                paid += taken * price.values[period_at(price, arc, step)]
-                onward = min(NEVER, step + duration[arc])
-                if left > 1 and onward < depart[leg + 1]:
-                    onward, waits = depart[leg + 1], waits + 1
-                heapq.heappush(agenda, (onward, onward, route, left - 1, taken))
-            if taken < count and queueing:
-                retry = step + 1
-                if capacity.values[largest] < 1 and not (len(fractions) and fractions[largest, 0]):
-                    retry = capacity.starts[period + 1] if period + 1 < capacity.arc_ptr[arc + 1] else NEVER
-                heapq.heappush(agenda, (retry, ready, route, left, count - taken))
-        row, draws = out[sample], state.place[DRAWN]
-        row[TOTAL_TIME], row[MAKESPAN], row[SAFE], row[PRICE] = total, last, safe, paid
-        row[ARRIVAL_COST], row[WAITS], row[DRAWS], row[EVENTS] = charged, waits, draws, events
-        row[CHANCE] = state.chance[0]
+    script = np.zeros((_MOST_DRAWS if key == EVERY_STATE else 0, _SCRIPT_COLUMNS), dtype=np.int64)
+    for number in range(len(out)):
+        play(world, routes, queueing, (key, number, len(out)), most_events, script, out[number])
         if key == EVERY_STATE:
-            most_events -= events
-            if most_events < 0 or draws > len(state.script):
+            most_events -= int(out[number, EVENTS])
+            if most_events < 0 or out[number, DRAWS] > len(script):
                 break
-        if not advance(state):
-            return sample + 1
+            if not advance(script, int(out[number, DRAWS])):
+                return number + 1
     return UNFINISHED
 
 
@@ -205,51 +187,60 @@ def route_safeties(world: World, routes: Routes, key: int, out: Floats) -> int:
 
     Under `EVERY_STATE` a row is weighted by its chance, and the answer is their number or `UNFINISHED`.
     """
-    time, capacity, deadline = world.time, world.capacity, world.deadline
-    ptr, arcs, depart, release, units = routes
+    time_ptr, time_starts, time_outcomes, times, time_probs = world.time
+    room_ptr, room_starts, room_outcomes, rooms, room_probs = world.capacity
+    deadline, fractions, (ptr, arcs, depart, release, units) = world.deadline, world.fractions, routes
     # An open-addressed table of the cells in use: (arc, step, load, duration).
     table, slots = np.empty((2 * len(arcs) + 1, 4), dtype=np.int64), np.empty(len(arcs), dtype=np.int64)
-    state, draws = new_state(key, len(out)), 0
+    script = np.zeros((_MOST_DRAWS if key == EVERY_STATE else 0, _SCRIPT_COLUMNS), dtype=np.int64)
+    in_all = 0
     for sample in range(len(out)):
+        state, draws, weight = (key, sample, len(out)), 0, 1.0
         for slot in range(len(table)):
             table[slot, 2] = 0
         for route in range(len(units)):
             step = release[route]
             for leg in range(ptr[route], ptr[route + 1]):
                 arc, step = arcs[leg], max(step, depart[leg])
-                if _is_too_late(world, arc, step):
+                period = period_at(time_ptr, time_starts, arc, step)
+                outcome, end = time_outcomes[period], time_outcomes[period + 1]
+                if step > deadline or (step == deadline and times[outcome] > 0):
                     step = deadline + 1
                     break
                 slot = (arc * 7919 + step * 104729) % len(table)
                 while table[slot, 2] and (table[slot, 0] != arc or table[slot, 1] != step):
                     slot = (slot + 1) % len(table)
                 if not table[slot, 2]:
-                    period = period_at(time, arc, step)
-                    outcome = time.period_ptr[period]
-                    if is_random(time, period):
-                        outcome = outcome_of(time, period, state, int(np.int64(TIME)), arc, step)
-                    table[slot, 0], table[slot, 1] = arc, step
-                    table[slot, 3] = int(min(time.values[outcome], NEVER))
+                    if outcome + 1 < end:
+                        outcome = _outcome(
+                            time_probs, outcome, end, script, draws, state, 2 * arc + TIME, step
+                        )
+                        draws, weight = draws + 1, weight * time_probs[outcome]
+                    table[slot, 0], table[slot, 1], table[slot, 3] = (
+                        arc,
+                        step,
+                        int(min(times[outcome], NEVER)),
+                    )
                 table[slot, 2], slots[leg] = table[slot, 2] + units[route], slot
                 step += table[slot, 3]
             out[sample, route] = step <= deadline
         for route in range(len(units)):
-            if not out[sample, route]:
-                continue
-            out[sample, route] = state.chance[0]
-            for slot in slots[ptr[route] : ptr[route + 1]]:
-                period, chance = period_at(capacity, table[slot, 0], table[slot, 1]), 0.0
-                if table[slot, 2] > capacity.values[capacity.period_ptr[period]]:
-                    for outcome in range(capacity.period_ptr[period], capacity.period_ptr[period + 1]):
-                        if _admitted(world, outcome, table[slot, 1]) >= table[slot, 2]:
-                            chance += capacity.probs[outcome]
+            for leg in range(ptr[route], ptr[route + 1] if out[sample, route] else 0):
+                arc, step, load = table[slots[leg], 0], table[slots[leg], 1], table[slots[leg], 2]
+                period, chance = period_at(room_ptr, room_starts, arc, step), 0.0
+                if load > rooms[room_outcomes[period]]:
+                    for outcome in range(room_outcomes[period], room_outcomes[period + 1]):
+                        chance += (
+                            room_probs[outcome] if admitted(rooms, fractions, outcome, step) >= load else 0.0
+                        )
                     out[sample, route] *= chance
-        draws += state.place[DRAWN]
-        if key == EVERY_STATE and state.place[DRAWN] > len(state.script):
+            out[sample, route] *= weight if key == EVERY_STATE else 1.0
+        in_all += draws
+        if key == EVERY_STATE and draws > len(script):
             break
-        if not advance(state):
+        if key == EVERY_STATE and not advance(script, draws):
             return sample + 1
-    return UNFINISHED if key == EVERY_STATE else draws
+    return UNFINISHED if key == EVERY_STATE else in_all
 
 
 def every_state(world: World, routes: Routes, queueing: bool, most_events: int) -> Floats | None:

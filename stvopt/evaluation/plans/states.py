@@ -15,21 +15,9 @@ from stvopt.runtime.jit import inlined, kernel
 TIME, CAPACITY = 0, 1
 # The key that stands for all states in turn, each with its chance, in place of a sample.
 EVERY_STATE = -1
-NUMBER, DRAWN = 0, 1
-_MOST_DRAWS = 256
-
-
-class State(NamedTuple):
-    """The state being played: its `NUMBER` among ``strata`` and its draws so far are in ``place``.
-
-    Under `EVERY_STATE`, ``script`` holds each draw's outcome and number of outcomes, in the order met.
-    """
-
-    key: int
-    strata: int
-    place: Ints
-    chance: Floats
-    script: Ints
+# A script has a row for each draw of a state, in the order met: which of how many outcomes it took, what was
+# drawn (twice the arc, plus the kind), the step, and the value from which all outcomes would do alike.
+CHOICE, CHOICES, WHAT, STEP, ENOUGH = SCRIPT = range(5)
 
 
 class AttributeArrays(NamedTuple):
@@ -77,55 +65,33 @@ def uniform(key: int, sample: int, strata: int, kind: int, arc: int, step: int) 
     return float(((stratum + other % strata) % strata + within) / strata)
 
 
-@kernel
-def period_at(table: AttributeArrays, arc: int, step: int) -> int:
-    low, high = table.arc_ptr[arc], table.arc_ptr[arc + 1]
+@inlined
+def period_at(arc_ptr: Ints, starts: Ints, arc: int, step: int) -> int:
+    low, high = arc_ptr[arc], arc_ptr[arc + 1]
     while high - low > 1:
         middle = (low + high) >> 1
-        if table.starts[middle] <= step:
+        if starts[middle] <= step:
             low = middle
         else:
             high = middle
     return int(low)
 
 
-@kernel
-def outcome_of(table: AttributeArrays, period: int, state: State, kind: int, arc: int, step: int) -> int:
-    """The outcome of a cell's random period in a state, which counts the draw."""
-    first, end, drawn = table.period_ptr[period], table.period_ptr[period + 1], state.place[DRAWN]
-    state.place[DRAWN] += 1
-    if state.key != EVERY_STATE:
-        draw = uniform(state.key, state.place[NUMBER], state.strata, kind, arc, step)
-        while first + 1 < end and draw >= table.probs[first]:
-            draw -= table.probs[first]
-            first += 1
-    elif drawn < len(state.script):
-        state.script[drawn, 1] = end - first
-        first += state.script[drawn, 0]
-        state.chance[0] *= table.probs[first]
-    return int(first)
-
-
 @inlined
-def new_state(key: int, strata: int) -> State:
-    script = np.zeros((_MOST_DRAWS if key == EVERY_STATE else 0, 2), dtype=np.int64)
-    return State(key, strata, np.zeros(2, dtype=np.int64), np.ones(1), script)
+def quantile(probs: Floats, first: int, end: int, draw: float) -> int:
+    """The outcome in ``first:end`` that a draw in [0, 1) picks."""
+    outcome = first
+    while outcome + 1 < end and draw >= probs[outcome]:
+        draw -= probs[outcome]
+        outcome += 1
+    return outcome
 
 
 @kernel
-def advance(state: State) -> bool:
-    """Go on to the next state; False if that was the last of all. The script turns like an odometer."""
-    drawn = state.place[DRAWN]
-    state.place[NUMBER], state.place[DRAWN], state.chance[0] = state.place[NUMBER] + 1, 0, 1.0
-    if state.key != EVERY_STATE or drawn > len(state.script):
-        return True
-    for draw in range(drawn - 1, -1, -1):
-        state.script[draw, 0] = (state.script[draw, 0] + 1) % state.script[draw, 1]
-        if state.script[draw, 0]:
+def advance(script: Ints, draws: int) -> bool:
+    """Turn a script to the next of all states, like an odometer; False after the last."""
+    for draw in range(draws - 1, -1, -1):
+        script[draw, CHOICE] = (script[draw, CHOICE] + 1) % script[draw, CHOICES]
+        if script[draw, CHOICE]:
             return True
     return False
-
-
-@inlined
-def is_random(table: AttributeArrays, period: int) -> bool:
-    return bool(table.period_ptr[period + 1] - table.period_ptr[period] > 1)
