@@ -5,6 +5,7 @@ from . import solvers as solvers
 from .evaluation.plans.evaluate import Evaluation as Evaluation
 from .evaluation.plans.evaluate import Violation as Violation
 from .evaluation.plans.evaluate import evaluate as evaluate
+from .evaluation.plans.evaluator import Evaluator as Evaluator
 from .evaluation.policies.evaluate import PolicyViolation as PolicyViolation
 from .evaluation.policies.hyperpaths import Hyperpath as Hyperpath
 from .evaluation.policies.hyperpaths import Leg as Leg
@@ -17,8 +18,8 @@ from .experiments.comparison_result import Comparison as Comparison
 from .experiments.comparison_result import Run as Run
 from .instances.families import generate as generate
 from .io.files import write as write
+from .io.graph_output import to_networkx as to_networkx
 from .io.graphs import from_networkx as from_networkx
-from .io.graphs import to_networkx as to_networkx
 from .io.instance_json import from_dict as from_dict
 from .io.instance_json import to_dict as to_dict
 from .io.policy_files import read_policy as read_policy
@@ -35,6 +36,7 @@ from .methods.data.info import info as info
 from .methods.data.read import read as read
 from .methods.data.read import read_plan as read_plan
 from .methods.flow import flow as flow
+from .methods.flows.sensitivity import sensitivity as sensitivity
 from .methods.own import register_method as register_method
 from .methods.routing.result import RouteResult as RouteResult
 from .methods.routing.result import RouteResults as RouteResults
@@ -68,6 +70,8 @@ from .results.policy import FixedPath as FixedPath
 from .results.policy import Policy as Policy
 from .results.policy import Rule as Rule
 from .results.result import Result as Result
+from .results.sensitivity_result import ArcEffect as ArcEffect
+from .results.sensitivity_result import Sensitivity as Sensitivity
 from .results.strategy import Strategy as Strategy
 from .runtime.clock import Progress as Progress
 from .runtime.errors import InputError as InputError

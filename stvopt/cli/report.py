@@ -33,7 +33,7 @@ def command(
     as_json: AsJson = False,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The page.")] = _PAGE,
 ) -> None:
-    """Write one self-contained HTML page on a plan: verdict, map, risks, exits and instructions."""
+    """Write one self-contained HTML page on a plan: clearance time, verdict, map, bottlenecks and rooms."""
     check_page_path(output)
     with progress_bar("Checking") as progress:
         if plan is None:

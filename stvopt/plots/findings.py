@@ -3,12 +3,14 @@
 import itertools
 import math
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 from typing import Any
 
 from stvopt.evaluation.plans.playback import Playback
 from stvopt.results.plan import Plan
 
 Rows = list[dict[str, Any]]
+_WAYS = 4
 
 
 def groups(shown: Playback, plan: Plan) -> Rows:
@@ -55,21 +57,59 @@ def riskiest(rows: Rows) -> Rows:
     )
 
 
-def bottlenecks(shown: Playback) -> Rows:
-    """A row for each arc that may be overloaded or is full, by units at risk and then by steps full."""
+def rooms(shown: Playback, groups: Rows) -> Rows:
+    """A row for each source: when its units set out and are safe, and how many take each way."""
+    instance, rows = shown.cells.instance, []
+    left = {span.route: span.start for span in reversed(shown.passages)}
+    by_room = defaultdict(list)
+    for route, group in zip(shown.itineraries, groups, strict=True):
+        by_room[group["source"]].append((route, group["arrival"]))
+    for room, trips in by_room.items():
+        ways = Counter[str]()
+        for route, _ in trips:
+            ways[" → ".join(instance.nodes[instance.heads[arc]] for arc in route.arcs)] += route.units
+        words = [
+            f"{units:,} by {way}" if way else f"{units:,} stay" for way, units in ways.most_common(_WAYS)
+        ]
+        if len(ways) > _WAYS:
+            words.append(f"{sum(sorted(ways.values())[:-_WAYS]):,} by other ways")
+        arrivals = [arrival for _, arrival in trips]
+        rows.append(
+            {
+                "room": room,
+                "units": ways.total(),
+                "first out": min(
+                    (left[route.number] for route, _ in trips if route.number in left), default=None
+                ),
+                "last safe": None if None in arrivals else max(arrivals),
+                "ways": "\n".join(words),
+            }
+        )
+    return rows
+
+
+def bottlenecks(shown: Playback, gains: Mapping[str, float]) -> Rows:
+    """A row for each arc that is worth widening, may be overloaded or is full.
+
+    They go by the gain from widening, where that is known, then by units at risk, then by steps full.
+    """
     tight: defaultdict[int, list[tuple[float, int, int, float]]] = defaultdict(list)
     for (arc, step), load in shown.demand.items():
         chance, largest = shown.cells.chance(arc, step, load), shown.cells.capacities(arc, step)[-1][0]
         if chance < 1 or load >= largest:
             tight[arc].append((chance, step, load, largest))
     instance, rows = shown.cells.instance, []
-    for arc, cells in tight.items():
-        chance, step, load, largest = min(cells, key=lambda cell: (cell[0], -cell[2], cell[1]))
+    for arc in dict.fromkeys([*tight, *(instance.arc_indices[name] for name, gain in gains.items() if gain)]):
+        cells = tight[arc]
+        chance, step, load, largest = min(
+            cells, key=lambda cell: (cell[0], -cell[2], cell[1]), default=(1.0, None, None, math.inf)
+        )
         rows.append(
             {
                 "arc": instance.arcs[arc],
                 "from": instance.nodes[instance.tails[arc]],
                 "to": instance.nodes[instance.heads[arc]],
+                "gain": gains.get(instance.arcs[arc]),
                 "steps": _ranges(sorted(cell[1] for cell in cells)),
                 "units at risk": math.fsum((1 - cell[0]) * cell[2] for cell in cells),
                 "steps full": sum(cell[2] >= cell[3] for cell in cells),
@@ -79,7 +119,7 @@ def bottlenecks(shown: Playback) -> Rows:
                 "chance": chance,
             }
         )
-    return sorted(rows, key=lambda row: (-row["units at risk"], -row["steps full"]))
+    return sorted(rows, key=lambda row: (-(row["gain"] or 0), -row["units at risk"], -row["steps full"]))
 
 
 def exits(shown: Playback) -> Rows:

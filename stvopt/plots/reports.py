@@ -7,6 +7,7 @@ from typing import Any
 from stvopt.evaluation.plans.playback import Playback, play
 from stvopt.io.atomic import check_writable, write_text
 from stvopt.io.text import PathLike
+from stvopt.methods.flows.sensitivity import quick_gains
 from stvopt.network.instance import Instance
 from stvopt.plots import findings, page
 from stvopt.problems.objectives import SAFETY
@@ -14,9 +15,11 @@ from stvopt.problems.requirements import first_objective
 from stvopt.results.flow_result import FlowResult
 from stvopt.results.plan import Plan, Route
 from stvopt.results.result import Result
-from stvopt.runtime.clock import OnProgress
+from stvopt.runtime.clock import Clock, OnProgress
 from stvopt.runtime.errors import InputError
 from stvopt.verification.plans import Verification, verify_plan
+
+_GAIN_SECONDS = 10.0
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -28,9 +31,15 @@ class Report(Result):
     bottlenecks: list[dict[str, Any]]
     exits: list[dict[str, Any]]
     html: str
+    rooms: list[dict[str, Any]]
 
     def to_dict(self) -> dict[str, Any]:
-        tables = {"groups": self.groups, "bottlenecks": self.bottlenecks, "exits": self.exits}
+        tables = {
+            "groups": self.groups,
+            "bottlenecks": self.bottlenecks,
+            "exits": self.exits,
+            "rooms": self.rooms,
+        }
         return self.verdict.to_dict() | tables
 
     def to_records(self) -> list[dict[str, Any]]:
@@ -73,7 +82,7 @@ def report(
     Returns
     -------
     Report
-        The ``verdict``, the tables of groups, bottlenecks and exits, and the page's ``html``.
+        The ``verdict``, the tables of groups, rooms, bottlenecks and exits, and the page's ``html``.
 
     Examples
     --------
@@ -92,15 +101,17 @@ def report(
     # Broken routes stand among the violations; the rest of the plan is still drawn.
     broken = {violation.route for violation in verdict.violations if violation.kind == "route"}
     shown = _without(instance, plan, broken, verdict.objective)
-    groups, bottlenecks, exits = (
-        findings.groups(shown, plan),
-        findings.bottlenecks(shown),
-        findings.exits(shown),
+    gains = quick_gains(
+        instance, verdict.objective, Clock(_GAIN_SECONDS if time_limit is None else time_limit)
     )
-    html = page.render(verdict, shown, groups, bottlenecks, exits)
+    groups, bottlenecks = findings.groups(shown, plan), findings.bottlenecks(shown, gains)
+    exits, rooms = findings.exits(shown), findings.rooms(shown, groups)
+    html = page.render(verdict, shown, groups, bottlenecks, exits, rooms)
     if path is not None:
         write_text(path, html)
-    return Report(verdict=verdict, groups=groups, bottlenecks=bottlenecks, exits=exits, html=html)
+    return Report(
+        verdict=verdict, groups=groups, bottlenecks=bottlenecks, exits=exits, html=html, rooms=rooms
+    )
 
 
 def check_page_path(path: PathLike) -> None:
