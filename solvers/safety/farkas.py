@@ -50,7 +50,8 @@ class Pricer:
         asked = prices + _SURCHARGE * (room < 1) if rough else prices
         due = self._due(asked)
         for entry in np.flatnonzero(supply_duals).tolist():
-            path_costs[entry], levels = self._cheapest(entry, asked, due, limit, supply_duals[entry] - NOISE)
+            path_costs[entry] = supply_duals[entry] - NOISE
+            levels = self._cheapest(entry, asked, due, limit, path_costs[entry])
             if len(levels):
                 path_costs[entry] = prices[levels].sum()
                 columns.append(Column(entry, levels))
@@ -82,7 +83,7 @@ class Pricer:
         prices, needed = self._prices(farkas.edge_duals), set()
         due = self._due(prices)
         for entry in np.flatnonzero(farkas.path_costs).tolist():
-            while len(levels := self._cheapest(entry, prices, due, limit, farkas.path_costs[entry])[1]):
+            while len(levels := self._cheapest(entry, prices, due, limit, farkas.path_costs[entry])):
                 if not (culprits := [barred_by[level] for level in levels.tolist() if level in barred_by]):
                     return frozenset(decision for decision, _ in decisions)
                 _, decision, bars = min(culprits)
@@ -98,7 +99,7 @@ class Pricer:
 
     def _cheapest(
         self, entry: int, prices: Floats, due: Floats, limit: float, most: float
-    ) -> tuple[float, Ints]:
+    ) -> Ints:
         self._clock.check()
         origin = self._graph.origins[entry]
         return cheapest(self._graph, self._lookahead, prices, due, origin, limit * (1 + ROUNDING), most)

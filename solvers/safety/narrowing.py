@@ -6,7 +6,8 @@ from stvopt.expansion.risk_graph import Path
 from stvopt.solvers.safety.incumbent import Floor, NoPlan, RiskIncumbent
 
 Attempt = Callable[[float, list[Path]], list[Path] | Floor | NoPlan]
-_HALVINGS = 3
+# Halvings of the gap: at least, and at most while they go on raising the bound under a limit that stays open.
+_HALVINGS, _MOST_HALVINGS = 3, 8
 
 
 def narrow(incumbent: RiskIncumbent, attempt: Attempt, *, persist: bool) -> bool:
@@ -16,14 +17,17 @@ def narrow(incumbent: RiskIncumbent, attempt: Attempt, *, persist: bool) -> bool
     """
     open_limits: list[float] = []
     decided = _decide(incumbent, attempt, incumbent.just_better)
-    for _ in range(_HALVINGS):
+    for halving in range(_MOST_HALVINGS):
+        if not (decided or persist) or (halving >= _HALVINGS and (decided or len(open_limits) > _HALVINGS)):
+            break
         open_limits = [limit for limit in open_limits if incumbent.floor < limit < incumbent.risk]
         # Limits near the optimum are the hard ones, so go round them: above for plans, below for bounds.
-        above = [(max(open_limits) + incumbent.risk) / 2] if open_limits else []
-        for limit in (*above, (incumbent.floor + min(open_limits, default=incumbent.risk)) / 2):
-            if (decided or persist) and not _decide(incumbent, attempt, limit):
-                open_limits.append(limit)
-                decided = False
+        below = (incumbent.floor + min(open_limits, default=incumbent.risk)) / 2
+        if not _decide(incumbent, attempt, below):
+            open_limits.append(below)
+            above, decided = (max(open_limits) + incumbent.risk) / 2, False
+            if persist and not _decide(incumbent, attempt, above):
+                open_limits.append(above)
     return decided
 
 

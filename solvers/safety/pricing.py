@@ -35,10 +35,11 @@ def cheapest(
     origin: int,
     limit: float,
     most: float,
-) -> tuple[float, Ints]:
-    """The cheapest column whose risk is within the limit: its price and levels. If none is under ``most``,
-    then ``most`` and no levels. Prices are not negative, and an infinite one bars its level.
-    ``due`` is each vertex's least price to the sink, under these prices or lower ones.
+) -> Ints:
+    """The levels of the cheapest column whose risk is within the limit; none if it costs ``most`` or more.
+
+    Prices are not negative, and an infinite one bars its level. ``due`` is each vertex's least price to the
+    sink, under these prices or lower ones.
 
     A bi-objective A*: labels leave the heap by price, so one is dominated unless it is the safest yet at its
     vertex. Ties go to the safest, then to the quickest, so that the search dives across certain cells.
@@ -52,7 +53,7 @@ def cheapest(
         label = heapq.heappop(heap)[3]
         vertex, _, _, price, risk = labels[label]
         if vertex == len(out_ptr) - 2:
-            found, most = label, price
+            found = label
         elif risk < settled[vertex]:
             settled[vertex] = risk
             for edge in range(out_ptr[vertex], out_ptr[vertex + 1]):
@@ -73,7 +74,7 @@ def cheapest(
     levels = np.empty(length, dtype=np.int64)
     for slot in range(length - 1, -1, -1):
         levels[slot], found = labels[found][2], labels[found][1]
-    return most, levels
+    return levels
 
 
 @kernel

@@ -15,7 +15,7 @@ from stvopt.solvers.safety.pricing import widen
 
 # Duals below these come from the nudges.
 _NUDGED_SUPPLY_DUAL, _NUDGED_EDGE_DUAL = 1e-3, 3e-5
-# One node may take this much of a time limit: easier limits are then a better use of the rest.
+# One node, or one run of dead ends, may take this much of a time limit: the rest has better uses.
 _SHARE_OF_TIME = 0.125
 
 
@@ -62,9 +62,12 @@ class Relaxation:
             self._barred[self._bars(decision)] = True
         self._decisions = decisions
 
+    def new_turn(self) -> Clock:
+        return Clock(_SHARE_OF_TIME * self._clock.limit)
+
     def solve(self, rounds: int, tick: Callable[[], None]) -> FarkasCertificate | LpOutcome:
         """Generate columns for at most ``rounds`` rounds, with a ``tick`` after each LP."""
-        master, turn = self.master, Clock(_SHARE_OF_TIME * self._clock.limit)
+        master, turn = self.master, self.new_turn()
         self._close_columns()
         while master.solve(self._clock):
             tick()

@@ -50,6 +50,7 @@ class ThresholdSearch:
 
     def _search(self, trail: Trail, patience: int) -> list[Path] | Refutation | NoPlan:
         relaxation, refuted, stuck = self._relaxation, 0, 0
+        turn = relaxation.new_turn()
         while refuted + stuck < patience:
             if (nogood := trail.propagate()) is None:
                 self.nodes += 1
@@ -75,6 +76,8 @@ class ThresholdSearch:
             self._keep(Refutation(learnt, relaxation.limit, None, [self._learnt[used] for used in premises]))
             if not learnt:
                 return self._learnt[learnt]
+            if turn.expired:
+                break
         return NoPlan.UNDECIDED
 
     def _keep(self, refutation: Refutation) -> None:

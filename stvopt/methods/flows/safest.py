@@ -115,7 +115,7 @@ class _Closer:
     def __init__(self, expansion: Expansion, incumbent: RiskIncumbent, clock: Clock, seed: int) -> None:
         self._expansion, self._incumbent, self._clock, self._seed = expansion, incumbent, clock, seed
         self._graph: RiskGraph = incumbent.graph.within(incumbent.risk * CLEARANCE)
-        self._hopeful = True
+        self._hopeful, self._chained = True, 0
 
     @cached_property
     def _search(self) -> ThresholdSearch:
@@ -140,10 +140,8 @@ class _Closer:
             clock.check()
             incumbent.stage, began, changes = "branch and price", clock.elapsed, len(incumbent.history)
             self._hopeful = False
-            if not narrow(incumbent, partial(self._ask_search, patience=patience), persist=True):
-                seconds = max(_HELPING_TURN, (clock.elapsed - began) / 4)
-                self._by_chains(_MOVES_A_DEAD_END * patience)
-                self._by_milp(seconds)
+            if not narrow(incumbent, partial(self._ask_both, patience=patience), persist=True):
+                self._by_milp(max(_HELPING_TURN, (clock.elapsed - began) / 4))
                 patience *= 2
             self._hopeful |= len(incumbent.history) > changes
         if incumbent.closed and incumbent.proved.witness is None and not milp_leads:
@@ -152,6 +150,15 @@ class _Closer:
             if isinstance(answer, Floor):
                 incumbent.stage = "branch and price"
                 incumbent.prove(answer)
+
+    def _ask_both(self, limit: float, best: list[Path], patience: int) -> list[Path] | Floor | NoPlan:
+        """The branch and price, and the local search once a round, as soon as a limit stays open."""
+        answer = self._ask_search(limit, best, patience)
+        if answer is NoPlan.UNDECIDED and patience > self._chained:
+            self._chained = patience
+            self._by_chains(_MOVES_A_DEAD_END * patience)
+            self._incumbent.stage = "branch and price"
+        return answer
 
     def _ask_search(self, limit: float, best: list[Path], patience: int) -> list[Path] | Floor | NoPlan:
         answer = self._search.attempt(limit, best, patience)
