@@ -62,6 +62,8 @@ def solve_safety(
     result = replace(solve_native(instance, SAFETY, clock), method=method)
     if result.status in ("optimal", "infeasible") or (result.plan is None and start is None):
         return result
+    if start is None and not clock.remaining:
+        return replace(result, stopped=TIME_LIMIT)
     try:
         return _improved(result, expand(instance), start, clock, seed, progress)
     except KeyboardInterrupt:
@@ -90,9 +92,10 @@ def _improved(
         stopped = TIME_LIMIT
     except KeyboardInterrupt:
         stopped = INTERRUPTED
-    plan = plan_without_loops(expansion, list(incumbent.paths))
-    # A wait in place of a loop can only lighten cells.
-    incumbent.offer(as_paths(expansion.paths(plan)))
+    if (plan := result.plan) is None or incumbent.paths is not known[0]:
+        plan = plan_without_loops(expansion, list(incumbent.paths))
+        # A wait in place of a loop can only lighten cells.
+        incumbent.offer(as_paths(expansion.paths(plan)))
     return replace(
         result,
         status="optimal" if incumbent.closed else "feasible",
