@@ -1,256 +1,234 @@
 """The Lagrangian relaxation of the capacities: each unit travels alone, and knows no draw in advance.
 
-Under any plan, a cell's draws are independent of who wants it. So its expected load, given a capacity, is at
-most that capacity, and the expected share that is blocked is at most 1 - capacity / demand. Dynamic
-programming finds the cheapest policy for one unit within the second limit; multipliers price the first.
-Every set of multipliers gives a bound, and the volume algorithm raises it.
+Under any plan, a cell's draws are independent of who wants it. So, given its capacity, its expected load is
+at most that capacity, and at least what would fit of the units that want it. Multipliers price both limits,
+and the shelters. All multipliers give a bound; docs/bounds.md has the argument.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
-from stvopt.expansion.stochastic.problem import Distributions, PricedNetwork, StochasticProblem
+from stvopt.expansion.stochastic.problem import StochasticProblem
 from stvopt.expansion.stochastic.reach import reach
 from stvopt.expansion.stochastic.route_space import Choice
-from stvopt.runtime.arrays import Floats, Ints, offsets, owners
+from stvopt.runtime.arrays import Floats, Ints, offsets
 from stvopt.runtime.clock import Clock
-from stvopt.runtime.jit import inlined, kernel
+from stvopt.solvers.bounds.multipliers import Multipliers, move_prices, move_shelters, move_subsidies
+from stvopt.solvers.bounds.policy import Loads, Policy, Tariff, follow, load, plan
 
-_MOST_ROUNDS = 600
-_PATIENCE = 12
-_LEAST_STEP = 1e-6
-_NEW_SHARE = 0.15
-_STAY = -1
-
-
-class _Multipliers(NamedTuple):
-    """Cell (step, arc) has a multiplier and a load for each outcome of capacity, from ``ptr[step, arc]``."""
-
-    demand: Ints
-    ptr: Ints
-    multipliers: Floats
-    loads: Floats
-
-
-class _Policy(NamedTuple):
-    """Expected costs by step: at a node, at a source before setting out, and when wanting an arc."""
-
-    at_node: Floats
-    at_source: Floats
-    at_arc: Floats
-    on_arc: Floats
-    choice: Ints
-
-
-class _DualPoint(NamedTuple):
-    """At some multipliers: the cost of a unit of each entry of the supply, and the bound on that of all."""
-
-    priced: _Multipliers
-    policy: _Policy
-    costs: Floats
-    total: float
+# Each group costs a sweep of the cells in every step of the ascent.
+_MOST_GROUPS, _MOST_GROUP_CELLS = 16, 1_000_000
+_FIRST_ROUND, _STEPS_BETWEEN_BOUNDS = 40, 8
+# The first smoothing, as a share of a unit's cost: from no multipliers, and from those of a flow.
+_FROM_NOTHING, _FROM_A_FLOW = 0.02, 0.003
+# The smoothing falls by this factor within a round, and by at most that one between rounds.
+_COOLING, _MOST_COOLING = 15.0, 8.0
+# The ascent has stalled after so many rounds in a row that each add less than its tolerance.
+_PATIENCE = 3
 
 
 class LagrangianRelaxation:
-    """The cheapest policy for one unit. No plan undercuts ``bound``; units can reach ``cells`` cells."""
+    """No plan undercuts ``bound``, which ``best`` gives. ``groups`` puts each entry of the supply in one."""
 
-    def __init__(self, problem: StochasticProblem) -> None:
-        self.problem, capacity = problem, problem.capacity
-        self._demand = demand = reach(problem, problem.time, capacity).demand[:-2]
-        self.cells = int(np.count_nonzero(demand))
-        ptr = offsets(((capacity.end - capacity.first) * (demand > 0)).ravel())
-        cells = owners(ptr)
-        outcomes = capacity.first.ravel()[cells] + np.arange(len(cells)) - ptr[cells]
-        self._room, self._probs = capacity.values[outcomes], capacity.probs[outcomes]
-        self._ptr = ptr[:-1].reshape(demand.shape)
-        self._free = self._best = self._relaxed(np.zeros(len(cells)))
+    def __init__(self, problem: StochasticProblem, tolerance: float = 1e-4) -> None:
+        self._tolerance = tolerance
+        self.problem, capacity, nodes = problem, problem.capacity, len(problem.limits)
+        ptr = offsets((capacity.end - capacity.first).ravel())
+        self.ptr, slots = ptr[:-1].reshape(capacity.first.shape), int(ptr[-1])
+        subsidised = slots if problem.blocking_may_pay else 0
+        count = min(len(problem.units), _MOST_GROUPS, _MOST_GROUP_CELLS // max(1, self.ptr.size))
+        order = np.argsort(np.argsort(problem.releases, kind="stable"))
+        self.groups = order * (max(1, count) if subsidised else 1) // len(order)
+        self._sizes = np.bincount(self.groups, problem.units)
+        weights = np.zeros((len(self._sizes), subsidised))
+        self.best = Multipliers(np.zeros(slots), np.zeros(subsidised), weights, np.zeros(nodes))
+        self._everyone = np.full((1, len(problem.network.tails)), problem.instance.total_units)
+        self.policy = Policy.empty(problem, slots)
+        # The last step in which the policy may differ from that of no multipliers.
+        self._last = problem.deadline + 1
+        self._alone = self._costs(self.best)
+        self._total = float(self._alone @ problem.units)
+        if not subsidised and np.isinf(problem.limits).all():
+            self._last = 0
+        self._ascent, self.stalled = self._rounds(_FROM_NOTHING), False
+        self._floors: tuple[float, list[tuple[Tariff, Floats]], Floats] | None = None
+
+    @cached_property
+    def _demand(self) -> Ints:
+        return reach(self.problem, self.problem.time, self.problem.capacity).demand
+
+    @property
+    def cells(self) -> int:
+        """How many cells units can reach."""
+        return int(np.count_nonzero(self._demand))
 
     @property
     def bound(self) -> float:
         # The last arrival is no earlier than the mean one, and the least safety no more than the share saved.
-        total, worst, everyone = (
-            self._best.total,
-            float(self._free.costs.max()),
-            self.problem.instance.total_units,
-        )
+        total, worst, everyone = self._total, float(self._alone.max()), self.problem.instance.total_units
         if not self.problem.objective.worst:
             return total
         return max(worst * everyone, total) if self.problem.loses else max(worst, total / everyone)
 
+    def ascend(self, clock: Clock) -> None:
+        """Improve the bound until the clock ends or it is ``stalled``. Another call goes on from there."""
+        while not (self.stalled or clock.expired):
+            self.stalled = next(self._ascent, True)
+
+    def start_from(self, steps: Ints, arcs: Ints, prices: Floats, shelters: Floats) -> None:
+        """Try prices on some cells, whatever their capacity, such as the duals of a flow."""
+        capacity, trial = self.problem.capacity, Multipliers._make(map(np.zeros_like, self.best))
+        kept = (steps < self.problem.steps) & (prices > 0)
+        steps, arcs, prices = steps[kept], arcs[kept], prices[kept]
+        counts = np.where(self.problem.network.looped[arcs], 1, (capacity.end - capacity.first)[steps, arcs])
+        for outcome in range(counts.max(initial=0)):
+            has = counts > outcome
+            trial.prices[self.ptr[steps[has], arcs[has]] + outcome] = prices[has]
+        trial.shelters[:] = np.where(np.isfinite(self.problem.limits), shelters, 0.0)
+        self._last = max(self._last, int(steps.max(initial=0)))
+        if self._offer(trial):
+            self._ascent, self.stalled = self._rounds(_FROM_A_FLOW), False
+
     def floor_with(self, choice: Choice) -> float:
         """A cost that no plan undercuts if one of its routes begins so."""
         problem = self.problem
-        adds_up = not problem.objective.worst
-        relaxed = self._best if adds_up else self._free
-        cost = alone = float(relaxed.costs[choice.entry])
+        total, by_group, costs = self._floors = self._floors or self._tabulate_floors()
+        cost = alone = float(costs[choice.entry])
         if choice.arcs:
-            ahead = relaxed.policy.at_node[:, problem.network.heads[choice.arcs[-1]]].copy()
+            tariff, at_node = by_group[self.groups[choice.entry]]
+            ahead = at_node[:, problem.network.heads[choice.arcs[-1]]].copy()
             legs = np.array([choice.arcs, choice.depart], dtype=np.int64)
-            _follow(problem.network, problem.time, problem.capacity, relaxed.priced, legs, ahead)
-            cost = float(ahead[problem.releases[choice.entry]])
-        if adds_up:
-            return relaxed.total + (cost - alone)
-        return cost * (problem.instance.total_units if problem.loses else 1)
+            follow(problem.network, problem.time, problem.capacity, tariff, legs, ahead)
+            cost = max(alone, float(ahead[problem.releases[choice.entry]]))
+        if problem.objective.worst:
+            return cost * (problem.instance.total_units if problem.loses else 1)
+        return total + (cost - alone)
 
-    def _relaxed(self, multipliers: Floats) -> _DualPoint:
-        problem, priced = (
-            self.problem,
-            _Multipliers(self._demand, self._ptr, multipliers, np.zeros(len(multipliers))),
+    def _tabulate_floors(self) -> tuple[float, list[tuple[Tariff, Floats]], Floats]:
+        """Nobody is blocked where too few units can come. The worst route's cost takes no multipliers."""
+        problem, by_group, costs = self.problem, [], np.empty(len(self.groups))
+        multipliers = (
+            Multipliers._make(map(np.zeros_like, self.best)) if problem.objective.worst else self.best
         )
-        by_node, by_arc = (
-            (problem.deadline + 2, len(ids)) for ids in (problem.instance.nodes, problem.instance.arcs)
+        demand, policy = (
+            np.where(self._demand > 0, self._demand, self._everyone),
+            Policy.empty(problem, len(self.best.prices)),
         )
-        choice = np.zeros(by_node, np.int64)
-        policy = _Policy(np.zeros(by_node), np.zeros(by_node), np.zeros(by_arc), np.zeros(by_arc), choice)
-        _plan(problem.network, problem.time, problem.capacity, priced, policy)
-        released = np.zeros(by_node)
-        np.add.at(released, (problem.releases, problem.sources), problem.units)
-        _load(problem.network, problem.time, problem.capacity, priced, policy, released)
-        costs, refund = (
-            policy.at_source[problem.releases, problem.sources],
-            (multipliers * self._probs * self._room).sum(),
+        for group in range(len(self._sizes)):
+            tariff = self._tariff(multipliers, group)._replace(demand=demand)
+            plan(
+                problem.network, problem.time, problem.capacity, tariff, 0.0, 0, problem.deadline + 1, policy
+            )
+            by_group.append((tariff, policy.at_node.copy()))
+            costs = np.where(self.groups == group, policy.at_source[problem.releases, problem.sources], costs)
+        return self._dual(costs, multipliers), by_group, costs
+
+    def _tariff(self, multipliers: Multipliers, group: int) -> Tariff:
+        prices, subsidies, weights, shelters = multipliers
+        entering = prices - subsidies if len(subsidies) else prices
+        return Tariff(self.ptr, entering, subsidies * weights[group], shelters, self._everyone)
+
+    def _plan(self, multipliers: Multipliers, group: int, smoothing: float) -> None:
+        problem, tariff = self.problem, self._tariff(multipliers, group)
+        first = int(problem.releases[self.groups == group].min())
+        plan(
+            problem.network, problem.time, problem.capacity, tariff, smoothing, first, self._last, self.policy
         )
+
+    def _costs(self, multipliers: Multipliers) -> Floats:
+        """What a unit of each entry of the supply pays."""
+        problem, costs = self.problem, np.empty(len(self.groups))
+        for group in range(len(self._sizes)):
+            self._plan(multipliers, group, 0.0)
+            members = self.groups == group
+            costs[members] = self.policy.at_source[problem.releases[members], problem.sources[members]]
+        return costs
+
+    def outcomes_of(self, slots: Ints) -> tuple[Ints, Ints, Ints]:
+        """The step, the arc and the outcome of capacity that each slot stands for."""
+        cells = np.searchsorted(self.ptr.ravel(), slots, side="right") - 1
+        steps, arcs = np.divmod(cells, self.ptr.shape[1])
+        return steps, arcs, self.problem.capacity.first[steps, arcs] + slots - self.ptr[steps, arcs]
+
+    def _dual(self, costs: Floats, multipliers: Multipliers) -> float:
+        problem, capacity, slots = self.problem, self.problem.capacity, np.flatnonzero(multipliers.prices > 0)
+        steps, arcs, outcomes = self.outcomes_of(slots)
+        rooms = capacity.probs[outcomes] * capacity.values[outcomes]
+        for position in np.flatnonzero(problem.network.looped[arcs]):
+            whole = slice(outcomes[position], capacity.end[steps[position], arcs[position]])
+            rooms[position] = capacity.probs[whole] @ capacity.values[whole]
+        limited = np.isfinite(problem.limits)
+        refund = multipliers.prices[slots] @ rooms + multipliers.shelters[limited] @ problem.limits[limited]
         # The sum cancels, so its rounding error is taken off too.
-        return _DualPoint(priced, policy, costs, float(costs @ problem.units - refund * (1 + 1e-13)))
+        return float(costs @ problem.units - refund * (1 + 1e-12))
 
-    def ascend(self, clock: Clock) -> None:
-        """Improve the bound for as long as that works and the clock allows."""
-        direction = self._best.priced.loads - self._room
-        scale = abs(self._best.total - self.problem.cost(0.0)) or 1.0
-        step, failures = 0.1, 0
-        for _ in range(_MOST_ROUNDS):
-            multipliers = self._best.priced.multipliers
-            moving = np.where(multipliers > 0, direction, np.maximum(direction, 0))
-            length = (moving * moving * self._probs).sum()
-            if length < 1e-18 or step < _LEAST_STEP or clock.expired:
-                break
-            trial = self._relaxed(np.maximum(0, multipliers + step * scale / length * moving))
-            direction = direction + _NEW_SHARE * (trial.priced.loads - self._room - direction)
-            if trial.total > self._best.total + 1e-9 * scale:
-                self._best, step, failures = trial, min(1.0, 1.1 * step), 0
-            elif (failures := failures + 1) % _PATIENCE == 0:
-                step /= 2 ** (failures // _PATIENCE)
+    def _offer(self, multipliers: Multipliers) -> bool:
+        total = self._dual(self._costs(multipliers), multipliers)
+        if better := total > self._total:
+            self.best, self._total, self._floors = multipliers.copy(), total, None
+        return better
 
+    def _rounds(self, share: float) -> Iterator[bool]:
+        """Rounds of falling smoothing, each from the best multipliers. Yields after each step.
 
-@kernel
-def _blocked_share(room: int, demand: int, going: float, staying: float) -> float:
-    """The share of a cell's units that stay: none, or as many as can be blocked if that is cheaper."""
-    if room == 0:
-        return 1.0
-    return 1.0 - room / demand if staying < going and room < demand else 0.0
+        The smoothing costs each unit about its own size, so a round starts at what the last gained a unit.
+        """
+        problem, length, failures, warm = self.problem, _FIRST_ROUND, 0, share * self._unit_cost()
+        released = np.zeros((len(self._sizes), *self.policy.at_node.shape))
+        np.add.at(released, (self.groups, problem.releases, problem.sources), problem.units)
+        while failures < _PATIENCE:
+            before, current = self._total, self.best.copy()
+            motion = Multipliers._make(np.zeros((len(values), 2)) for values in current)
+            loads = Loads(
+                np.zeros((len(released), *self.ptr.shape)),
+                *map(np.zeros_like, (current.prices, current.shelters)),
+            )
+            for count, smoothing in enumerate(np.geomspace(warm, warm / _COOLING, length).tolist(), 1):
+                self._step(current, motion, smoothing, released, loads)
+                if count % _STEPS_BETWEEN_BOUNDS == 0:
+                    if not any(values.any() for values in (*self.best, *current)):
+                        return
+                    self._offer(current)
+                yield False
+            gain = self._total - before
+            warm = min(warm, max(warm / _MOST_COOLING, gain / problem.instance.total_units))
+            gained = gain > self._tolerance * abs(self._total - problem.least_cost)
+            failures, length = (0, 2 * length) if gained else (failures + 1, length)
 
+    def _step(
+        self, current: Multipliers, motion: Multipliers, smoothing: float, released: Floats, loads: Loads
+    ) -> None:
+        problem, last = self.problem, self._last
+        network, capacity = problem.network, problem.capacity
+        for group, wanting in enumerate(loads.wanting):
+            self._plan(current, group, smoothing)
+            own = loads._replace(wanting=wanting)
+            last = max(
+                last, load(network, problem.time, capacity, self.ptr, self.policy, released[group], own)
+            )
+        if len(current.subsidies):
+            move_subsidies(
+                network,
+                capacity,
+                self.ptr,
+                self._sizes,
+                smoothing,
+                loads.wanting,
+                loads.entering,
+                current,
+                motion.subsidies,
+            )
+            loads.wanting[:] = 0.0
+        priced = move_prices(
+            network, capacity, self.ptr, last, smoothing, loads.entering, current.prices, motion.prices
+        )
+        move_shelters(problem.limits, smoothing, loads.sheltered, current.shelters, motion.shelters)
+        self._last = max(self._last, priced)
 
-@inlined
-def _wanting(
-    capacity: Distributions, priced: _Multipliers, step: int, arc: int, going: float, staying: float
-) -> float:
-    """The expected cost of wanting a cell, given those of entering it and of being blocked."""
-    cost, first = 0.0, capacity.first[step, arc]
-    for k in range(first, capacity.end[step, arc]):
-        charged = going + priced.multipliers[priced.ptr[step, arc] + k - first]
-        share = _blocked_share(capacity.values[k], priced.demand[step, arc], charged, staying)
-        cost += capacity.probs[k] * (share * staying + (1 - share) * charged)
-    return cost
-
-
-@kernel
-def _follow(
-    network: PricedNetwork,
-    time: Distributions,
-    capacity: Distributions,
-    priced: _Multipliers,
-    legs: Ints,
-    ahead: Floats,
-) -> None:
-    """Turn the cost by step at the end of some legs (arcs over departures) into that at their start."""
-    late, wanting = len(ahead) - 1, np.empty(len(ahead))
-    for leg in range(legs.shape[1] - 1, -1, -1):
-        arc = legs[0, leg]
-        wanting[:] = lost = ahead[late] + network.price[late - 1, arc]
-        for step in range(late - 2, -1, -1):
-            if priced.demand[step, arc] > 0:
-                going = network.price[step, arc]
-                for k in range(time.first[step, arc], time.end[step, arc]):
-                    going += time.probs[k] * ahead[min(step + time.values[k], late)]
-                staying = wanting[step + 1] if network.queueing else lost
-                wanting[step] = _wanting(capacity, priced, step, arc, going, staying)
-        for step in range(late + 1):
-            ahead[step] = wanting[max(step, legs[1, leg])]
-
-
-@kernel
-def _plan(
-    network: PricedNetwork,
-    time: Distributions,
-    capacity: Distributions,
-    priced: _Multipliers,
-    policy: _Policy,
-) -> None:
-    at_node, at_source, at_arc, on_arc, choice = policy
-    late = len(at_node) - 1
-    lost = network.finish[late]
-    for step in range(late, -1, -1):
-        for node in range(at_node.shape[1]):
-            choice[step, node], at_node[step, node] = _STAY, np.inf
-            if network.is_sink[node]:
-                at_node[step, node] = network.finish[step]
-            elif step >= late - 1:
-                at_node[step, node] = lost + network.owed[node]
-            elif network.waits_anywhere:
-                at_node[step, node] = at_node[step + 1, node]
-        for arc in network.arcs:
-            cost = lost + network.owed_on[arc]
-            if step < late - 1 and priced.demand[step, arc] > 0:
-                on_arc[step, arc] = network.price[step, arc]
-                for k in range(time.first[step, arc], time.end[step, arc]):
-                    arrival = min(step + time.values[k], late)
-                    on_arc[step, arc] += time.probs[k] * at_node[arrival, network.heads[arc]]
-                staying = at_arc[step + 1, arc] if network.queueing else lost
-                cost = _wanting(capacity, priced, step, arc, on_arc[step, arc], staying)
-            at_arc[step, arc], tail = cost, network.tails[arc]
-            if step < late - 1 and cost < at_node[step, tail]:
-                at_node[step, tail], choice[step, tail] = cost, arc
-        for node in range(at_node.shape[1]):
-            at_source[step, node] = at_node[step, node]
-            if network.waits_at_source and step < late - 1:
-                at_source[step, node] = min(at_node[step, node], at_source[step + 1, node])
-
-
-@kernel
-def _load(
-    network: PricedNetwork,
-    time: Distributions,
-    capacity: Distributions,
-    priced: _Multipliers,
-    policy: _Policy,
-    released: Floats,
-) -> None:
-    """Follow the policy from the supply, and fill in the expected load for each outcome of capacity."""
-    late, present, wanting = len(released) - 1, np.zeros(released.shape), np.zeros(len(network.tails))
-    for step in range(late - 1):
-        for node in range(released.shape[1]):
-            if policy.at_source[step, node] < policy.at_node[step, node]:
-                released[step + 1, node] += released[step, node]
-            else:
-                present[step, node] += released[step, node]
-            if policy.choice[step, node] != _STAY:
-                wanting[policy.choice[step, node]] += present[step, node]
-            elif not network.is_sink[node]:
-                present[step + 1, node] += present[step, node]
-        for arc in network.arcs:
-            units, entering, wanting[arc] = wanting[arc], 0.0, 0.0
-            if units == 0 or priced.demand[step, arc] == 0:
-                continue
-            staying = policy.at_arc[step + 1, arc] if network.queueing else network.finish[late]
-            first = capacity.first[step, arc]
-            for k in range(first, capacity.end[step, arc]):
-                slot = priced.ptr[step, arc] + k - first
-                charged = policy.on_arc[step, arc] + priced.multipliers[slot]
-                share = _blocked_share(capacity.values[k], priced.demand[step, arc], charged, staying)
-                priced.loads[slot] = units * (1 - share)
-                entering += capacity.probs[k] * priced.loads[slot]
-                if network.queueing:
-                    wanting[arc] += capacity.probs[k] * units * share
-            for k in range(time.first[step, arc], time.end[step, arc]):
-                present[min(step + time.values[k], late), network.heads[arc]] += entering * time.probs[k]
+    def _unit_cost(self) -> float:
+        """The scale of the multipliers: what a unit pays, or else the most that a cell can cost."""
+        problem = self.problem
+        paid = (self._total - problem.least_cost) / problem.instance.total_units
+        return paid if paid > 0 else float(problem.network.price.max()) or 1.0

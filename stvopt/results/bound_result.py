@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+from stvopt.results.clock_times import as_clock_time
 from stvopt.results.gaps import meets
+from stvopt.results.proofs import Proof, Witness
 from stvopt.results.result import Result, finite
 
 
@@ -33,7 +35,7 @@ class BoundResult(Result):
     ``bound`` is the expectation over ``realizations``, or None if one has no value. If they are ``sampled``
     it is an estimate, with ``stderr`` and a 95% ``interval``. If ``is_bound`` is False it is the no-queue
     benchmark, which a plan may beat. ``proved_bound`` is never an estimate nor a benchmark, and may be the
-    tighter of the two, since it also uses that a plan cannot know the state.
+    tighter of the two, since it also uses that a plan cannot know the state. ``proof`` says what it rests on.
     """
 
     objective: str
@@ -47,6 +49,9 @@ class BoundResult(Result):
     stopped: str | None = None
     reason: str | None = None
     seconds: float = 0.0
+    proof: Proof | None = None
+    step_seconds: float | None = None
+    _witness: Witness | None = field(default=None, compare=False)
 
     @property
     def states(self) -> int:
@@ -99,6 +104,8 @@ class BoundResult(Result):
             "sampled": self.sampled,
             "is_bound": self.is_bound,
             "proved_bound": finite(self.proved_bound),
+            "proof": self.proof,
+            **({} if self.step_seconds is None else {"step_seconds": self.step_seconds}),
             "states": self.states,
             "unsolved": self.unsolved,
             "infeasible_probability": self.infeasible_probability,
@@ -130,11 +137,13 @@ class BoundResult(Result):
             "objective": self.objective,
             "kind": self.kind,
             headline: self.bound,
+            "time": as_clock_time(self.objective, self.bound, self.step_seconds),
             "stderr": self.stderr or None,
             "95% interval": self.interval,
             "proved bound": None
             if headline == "bound" and meets(self.proved_bound, self.bound)
             else finite(self.proved_bound),
+            "proof": self.proof,
             "exact": self.exact,
             "sampled states" if self.sampled else "states": self.states,
             "unsolved": self.unsolved or None,

@@ -3,8 +3,8 @@ import math
 import pytest
 
 import stvopt
+from stvopt.methods.registry import best_known
 from stvopt.methods.stochastic import wait_and_see as bound_search
-from stvopt.methods.stochastic.bound import proved_bound
 from stvopt.runtime.clock import Clock
 from tests.bounds.cases import held_up, network, two_roads
 
@@ -26,7 +26,11 @@ def test_a_plan_that_queues_beats_the_benchmark_but_not_the_bound():
 
 def test_the_proved_bound_uses_that_a_plan_cannot_know_the_state():
     result = stvopt.bound(two_roads())
-    assert (result.bound, result.proved_bound) == (1.5, 2)
+    assert (result.bound, result.proved_bound, result.proof) == (
+        1.5,
+        pytest.approx(2, rel=1e-12),
+        "certificate",
+    )
     assert [(row.value, row.draws[0]["values"]) for row in result.realizations] == [(1, [1]), (2, [5])]
 
 
@@ -104,7 +108,7 @@ def test_makespan_needs_no_deadline():
 def test_tiny_chances_keep_their_digits():
     instance = network([("st", {1: 2e-12, 30: 1 - 2e-12}, 1), ("st", {1: 1e-12, 30: 1 - 1e-12}, 1)], 1)
     for objective in ("safety", "expected-flow"):
-        assert proved_bound(instance, objective, Clock()) == pytest.approx(2e-12, rel=1e-9, abs=0)
+        assert best_known(instance, objective, Clock()).bound == pytest.approx(2e-12, rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize(

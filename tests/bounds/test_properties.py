@@ -7,7 +7,7 @@ import pytest
 
 import stvopt
 from stvopt import models
-from stvopt.methods.stochastic.bound import proved_bound
+from stvopt.methods.registry import best_known
 from stvopt.problems.objectives import is_maximised
 from stvopt.runtime.clock import Clock
 from tests.bounds.plans import OBJECTIVES, best_value, every_plan, in_state, small_cases
@@ -39,7 +39,7 @@ def test_no_plan_beats_a_bound(waiting, objective):
         hurried = stvopt.bound(instance, objective, time_limit=0)
         no_queue = stvopt.bound(instance, objective, no_queue=True)
         bounds = [result.proved_bound for result in (whole, hurried, no_queue)]
-        for bound in (whole.bound, *bounds, proved_bound(instance, objective, Clock(0))):
+        for bound in (whole.bound, *bounds, best_known(instance, objective, Clock(0)).bound):
             assert holds(bound, optimum, objective), instance.name
 
 

@@ -1,10 +1,12 @@
 """A random evacuation as tables by step and arc, with every objective restated as a cost to minimise."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from stvopt.expansion.cycles import component_order
 from stvopt.expansion.rules import check_size, least_to_a_sink, usable_arcs, waiting_places
 from stvopt.network.instance import Instance
 from stvopt.problems.objectives import (
@@ -16,6 +18,7 @@ from stvopt.problems.objectives import (
     objective_of,
 )
 from stvopt.runtime.arrays import Bools, Floats, Ints
+from stvopt.runtime.clock import start_up
 
 
 class Distributions(NamedTuple):
@@ -33,6 +36,10 @@ class PricedNetwork(NamedTuple):
     ``arcs`` are those that a valid route may take. A unit pays ``price[step, arc]`` on entry and
     ``finish[step]`` on arrival, the last step standing for late. A late unit also pays ``owed[node]`` or, if
     it is queueing, ``owed_on[arc]``.
+
+    An arc that can take no time stands before those that leave its head, unless it is ``looped``: on a cycle
+    of such arcs. A unit can come back to a looped cell, so its draws are not independent of who wants it.
+    The looped arcs of a strong component stand together, before the others that leave its nodes.
     """
 
     arcs: Ints
@@ -46,11 +53,12 @@ class PricedNetwork(NamedTuple):
     queueing: bool
     waits_anywhere: bool
     waits_at_source: bool
+    looped: Bools
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StochasticProblem:
-    """Cells run from step 0 to ``deadline`` - 1. Times are cut at deadline + 1, capacities at the supply.
+    """Cells run from step 0 to ``steps`` - 1. Times are cut at deadline + 1, capacities at the supply.
 
     ``sources``, ``releases`` (at most deadline + 1) and ``units`` describe each entry of the supply.
     """
@@ -66,6 +74,16 @@ class StochasticProblem:
     units: Ints
 
     @property
+    def steps(self) -> int:
+        """The steps in which a cell is worth entering: the deadline's own too, if a time can be 0."""
+        return len(self.time.first)
+
+    @property
+    def limits(self) -> Floats:
+        """By node, the most units whose routes may end there."""
+        return self.instance.shelter_limits
+
+    @property
     def priced(self) -> bool:
         """Whether the objective is a criterion, so that it matters where a late unit goes."""
         return self.objective.measure is Measure.PRICE
@@ -74,6 +92,16 @@ class StochasticProblem:
     def loses(self) -> bool:
         """Whether blocked units are lost, and each unit that is safe costs -1."""
         return self.objective.late is Late.UNSAFE
+
+    @cached_property
+    def changes(self) -> bool:
+        """Whether a travel time's distribution or a price changes over time."""
+        return self.instance.time.last_change > 0 or bool(np.ptp(self.network.price, axis=0).any())
+
+    @property
+    def blocking_may_pay(self) -> bool:
+        """Whether a queue can give a unit a later, better cell, for which it may not choose to wait."""
+        return self.network.queueing and not self.network.waits_anywhere and self.changes
 
     @property
     def least_cost(self) -> float:
@@ -125,8 +153,9 @@ def stochastic_problem(instance: Instance, name: str, *, queueing: bool = True) 
             raise objective.unknown_to("a bound or model for a random network")
     arcs, waits = usable_arcs(instance), waiting_places(instance)
     owed = least_to_a_sink(instance, arcs, price[deadline])
+    arcs, looped = _in_order(instance, arcs[np.isfinite(owed[instance.heads[arcs]])])
     network = PricedNetwork(
-        arcs[np.isfinite(owed[instance.heads[arcs]])],
+        arcs,
         instance.tails,
         instance.heads,
         instance.is_sink,
@@ -137,10 +166,11 @@ def stochastic_problem(instance: Instance, name: str, *, queueing: bool = True) 
         queueing and objective.blocked is Blocked.QUEUE,
         bool(waits.at_node.any()),
         bool(waits.in_lobby.any()),
+        looped,
     )
-    tables = []
+    tables, steps = [], deadline + 1 if instance.time.values.min() == 0 else deadline
     for table, top in ((instance.time, deadline + 1), (instance.capacity, instance.total_units)):
-        periods, values = table.period_table(deadline), np.minimum(table.values, top).astype(np.int64)
+        periods, values = table.period_table(steps), np.minimum(table.values, top).astype(np.int64)
         tables.append(
             Distributions(table.period_ptr[periods], table.period_ptr[periods + 1], values, table.probs)
         )
@@ -149,3 +179,23 @@ def stochastic_problem(instance: Instance, name: str, *, queueing: bool = True) 
     return StochasticProblem(
         instance, objective, deadline, network, tables[0], tables[1], sources, releases, units
     )
+
+
+def _in_order(instance: Instance, arcs: Ints) -> tuple[Ints, Bools]:
+    """The arcs as `PricedNetwork` lists them, and by arc whether it is looped."""
+    time, count = instance.time, len(instance.nodes)
+    quickest = np.minimum.reduceat(time.values, time.period_ptr[time.arc_ptr[:-1]])
+    looped, instant = np.zeros(len(instance.arcs), dtype=np.bool_), arcs[quickest[arcs] == 0]
+    if not len(instant):
+        return arcs, looped
+    with start_up:
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+    tails, heads = instance.tails[instant], instance.heads[instant]
+    links = coo_array((np.ones(len(instant)), (tails, heads)), shape=(count, count))
+    component = connected_components(links, connection="strong")[1]
+    looped[instant] = component[tails] == component[heads]
+    rank = np.empty(count, dtype=np.int64)
+    rank[component[component_order(tails, heads, count)]] = np.arange(count)
+    return arcs[np.lexsort((~looped[arcs], rank[component[instance.tails[arcs]]]))], looped

@@ -15,7 +15,8 @@ class Reach(NamedTuple):
     """By step, from 0 to deadline + 1.
 
     ``open[step, node]`` is False where a unit's cost is settled: it cannot be safe or, under a criterion,
-    it is out of time. Of the other units, at most ``demand[step, arc]`` can want the cell.
+    it is out of time. Of the other units, at most ``demand[step, arc]`` can want the cell. On a looped arc
+    one unit can want it many times, and the demand is above every capacity.
     """
 
     open: Bools
@@ -28,7 +29,7 @@ def reach(problem: StochasticProblem, time: Distributions, capacity: Distributio
     is_open = np.zeros(shape, dtype=np.bool_)
     is_open[:-1, network.is_sink] = True
     if problem.priced and network.queueing:
-        is_open[:-2] = True
+        is_open[: problem.steps] = True
     else:
         _mark_hopeful(network, time, capacity, is_open)
     # Each entry of the supply has a bit, shared when there are many, that marks where its units can be.
@@ -48,15 +49,22 @@ def reach(problem: StochasticProblem, time: Distributions, capacity: Distributio
 def _mark_hopeful(
     network: PricedNetwork, time: Distributions, capacity: Distributions, hopeful: Bools
 ) -> None:
-    for step in range(len(hopeful) - 3, -1, -1):
-        for arc in network.arcs:
-            tail = network.tails[arc]
-            if (network.queueing or network.waits_anywhere) and hopeful[step + 1, tail]:
-                hopeful[step, tail] = True
-            elif capacity.values[capacity.end[step, arc] - 1]:
-                for outcome in range(time.first[step, arc], time.end[step, arc]):
-                    if hopeful[min(step + time.values[outcome], len(hopeful) - 1), network.heads[arc]]:
-                        hopeful[step, tail] = True
+    looped = False
+    for arc in network.arcs:
+        looped |= network.looped[arc]
+    for step in range(len(time.first) - 1, -1, -1):
+        again = True
+        while again:
+            again = False
+            for position in range(len(network.arcs) - 1, -1, -1):
+                arc = network.arcs[position]
+                tail, head = network.tails[arc], network.heads[arc]
+                hope = (network.queueing or network.waits_anywhere) and hopeful[step + 1, tail]
+                if not hope and capacity.values[capacity.end[step, arc] - 1]:
+                    for outcome in range(time.first[step, arc], time.end[step, arc]):
+                        hope |= hopeful[min(step + time.values[outcome], len(hopeful) - 1), head]
+                if hope and not hopeful[step, tail]:
+                    hopeful[step, tail], again = True, looped
 
 
 @kernel
@@ -64,7 +72,9 @@ def _at_most(units: int, who: int, sizes: Ints) -> int:
     total = 0
     for group in range(_GROUPS):
         total += sizes[group] * (who >> group & 1)
-    return min(units, total)
+        if total >= units:
+            return units
+    return total
 
 
 @kernel
@@ -79,17 +89,18 @@ def _spread(
     demand: Ints,
 ) -> None:
     queued, who_queued = np.zeros_like(demand[0]), np.zeros_like(demand[0])
-    for step in range(len(is_open) - 2):
-        for node in range(present.shape[1]):
-            if present[step, node]:
-                present[step, node] = _at_most(present[step, node], who[step, node], sizes)
-                if network.waits_anywhere:
-                    present[step + 1, node] += present[step, node]
-                    who[step + 1, node] |= who[step, node]
+    everyone = _at_most(1 << _GROUPS, -1, sizes)
+    for step in range(len(time.first)):
         for arc in network.arcs:
             tail, head = network.tails[arc], network.heads[arc]
+            if network.looped[arc]:
+                present[step, tail], who[step, tail] = everyone, -1
+            if present[step, tail]:
+                present[step, tail] = _at_most(present[step, tail], who[step, tail], sizes)
             wanting, wanted_by = present[step, tail] + queued[arc], who[step, tail] | who_queued[arc]
-            if queued[arc]:
+            if network.looped[arc]:
+                wanting = everyone + 1
+            elif queued[arc]:
                 wanting = _at_most(wanting, wanted_by, sizes)
             queued[arc] = who_queued[arc] = 0
             if wanting == 0 or not is_open[step, tail]:
@@ -104,3 +115,7 @@ def _spread(
                     arrival = min(step + time.values[outcome], len(is_open) - 1)
                     present[arrival, head] += entering
                     who[arrival, head] |= wanted_by
+        for node in range(present.shape[1] if network.waits_anywhere else 0):
+            if present[step, node]:
+                present[step + 1, node] += _at_most(present[step, node], who[step, node], sizes)
+                who[step + 1, node] |= who[step, node]

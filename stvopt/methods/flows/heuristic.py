@@ -7,16 +7,18 @@ from dataclasses import replace
 import numpy as np
 
 from stvopt.methods.flows.fixed import solve_native
-from stvopt.methods.registry import Job
+from stvopt.methods.registry import Job, best_known
+from stvopt.methods.stochastic.state_plans import with_waits
 from stvopt.network.instance import Instance
 from stvopt.problems.requirements import is_fixed
 from stvopt.results.flow_result import FlowResult
 from stvopt.results.gaps import meets
 from stvopt.results.plan import Plan
+from stvopt.results.proofs import CERTIFICATE, SOLVER
 from stvopt.runtime.clock import Clock, Progress, start_up
 from stvopt.runtime.errors import InputError, SizeLimitError
 from stvopt.runtime.stops import INTERRUPTED
-from stvopt.solvers.genetic.goals import WEIGHTS, Goal
+from stvopt.solvers.genetic.goals import ORDER, WEIGHTS, Goal
 from stvopt.solvers.genetic.options import GeneticOptions
 from stvopt.solvers.genetic.solve import evolve
 from stvopt.solvers.genetic.states import some_states
@@ -34,13 +36,14 @@ def solve_heuristic(job: Job) -> FlowResult:
     clock, seed, progress = job.clock, job.seed, job.progress
     _check_options(instance, goal, options)
     objective, several = ",".join(goal.objectives), method == "mnga"
-    bounds: dict[str, float | None] = {}
+    proved: dict[str, FlowResult] = {}
     for name in goal.objectives:
         if is_fixed(instance, name):
             native = solve_native(instance, name, clock.part(_BOUND_SHARE / len(goal.objectives)))
             if native.status == "infeasible":
                 return replace(native, objective=objective, method=method, seed=seed)
-            bounds[name] = native.bound
+            proved[name] = native
+    bounds = {name: found.bound for name, found in proved.items()}
     unbounded = [name for name in goal.objectives if name not in bounds]
     own_fitness, early = options.fitness is not None, _combined(goal, bounds)
     proves = not own_fitness and (len(goal.objectives) == 1 or goal.combine == WEIGHTS)
@@ -53,7 +56,9 @@ def solve_heuristic(job: Job) -> FlowResult:
 
     start = _state_optima(instance, goal, seed, clock.part(_START_SHARE)) if options.state_optima else []
     searching = clock.part()
-    searching.limit -= min(_LATE_BOUND_SECONDS, _LATE_BOUND_SHARE * clock.remaining) if unbounded else 0.0
+    sums = len(goal.objectives) > 1 and goal.combine != ORDER and not own_fitness
+    for _ in range(bool(unbounded) + sums):
+        searching.limit -= min(_LATE_BOUND_SECONDS, _LATE_BOUND_SHARE * clock.remaining)
     result = evolve(
         instance,
         goal,
@@ -65,7 +70,9 @@ def solve_heuristic(job: Job) -> FlowResult:
         progress=report,
     )
     if unbounded and result.plan is not None and result.stopped != INTERRUPTED:
-        bounds |= _late_bounds(instance, unbounded, Clock(min(clock.remaining, _LATE_BOUND_SECONDS)))
+        late = Clock(min(clock.remaining / (2 if sums else 1), _LATE_BOUND_SECONDS))
+        proved |= _late_bounds(instance, unbounded, late)
+        bounds |= {name: proved[name].bound if name in proved else None for name in unbounded}
     details = {"preset": preset, **result.details}
     details |= {"state_optima": len(start)} if options.state_optima else {}
     details |= {"own": options.own_parts} if options.own_parts else {}
@@ -73,6 +80,11 @@ def solve_heuristic(job: Job) -> FlowResult:
         details |= {"combine": goal.combine, "bounds": bounds}
         details |= {"weights": dict(zip(goal.objectives, goal.weights, strict=True))} if goal.weights else {}
     result = _judged(replace(result, method=method, details=details), goal, bounds)
+    if sums and result.status == "feasible" and result.stopped != INTERRUPTED:
+        result = _with_weighted_sums(
+            instance, result, goal, bounds, Clock(min(clock.remaining, _LATE_BOUND_SECONDS))
+        )
+    result = _with_proof(instance, result, goal, proved)
     return result if several else replace(result, values=None, stderrs=None)
 
 
@@ -93,32 +105,56 @@ def _state_optima(instance: Instance, goal: Goal, seed: int, clock: Clock) -> li
                 break
             name = goal.objectives[number % len(goal.objectives)]
             plan = solve_native(state, name, clock.part(0.5)).plan
-            plans[plan and _with_chosen_waits_only(state, plan)] = None
+            plans[plan and with_waits(state, plan, False, instance.waiting)] = None
     return [plan for plan in plans if plan is not None]
 
 
-def _with_chosen_waits_only(state: Instance, plan: Plan) -> Plan:
-    """In a quicker state, a ``depart`` that only describes this state's trip would become a wait."""
-    routes = []
-    for route in plan:
-        ready, depart = route.release, []
-        for arc, step in zip(route.arcs, route.depart or (), strict=False):
-            depart.append(step if step > ready else 0)
-            ready = step + int(state.time.at(state.arc_indices[arc], step)[0][0])
-        routes.append(replace(route, depart=tuple(depart) or None))
-    return Plan(routes)
-
-
-def _late_bounds(instance: Instance, objectives: list[str], clock: Clock) -> dict[str, float | None]:
-    with start_up:
-        from stvopt.methods.stochastic.bound import proved_bound
-
-    bounds: dict[str, float | None] = dict.fromkeys(objectives)
+def _late_bounds(instance: Instance, objectives: list[str], clock: Clock) -> dict[str, FlowResult]:
+    proved: dict[str, FlowResult] = {}
     with suppress(KeyboardInterrupt):
         for number, name in enumerate(objectives):
             with suppress(SizeLimitError):
-                bounds[name] = proved_bound(instance, name, clock.part(1 / (len(objectives) - number)))
-    return bounds
+                proved[name] = best_known(instance, name, clock.part(1 / (len(objectives) - number)))
+                if proved[name].stopped == INTERRUPTED:
+                    break
+    return proved
+
+
+def _with_weighted_sums(
+    instance: Instance, result: FlowResult, goal: Goal, bounds: dict[str, float | None], clock: Clock
+) -> FlowResult:
+    """A front gets its outer bound, and a weighted sum a bound that sees how its objectives conflict."""
+    with start_up:
+        from stvopt.methods.stochastic.outer_bound import outer_bound, weighted_bound
+
+    with suppress(SizeLimitError, KeyboardInterrupt):
+        if result.front is not None:
+            return replace(
+                result, details={**result.details, **outer_bound(instance, goal, result.front, bounds, clock)}
+            )
+        if (bound := weighted_bound(instance, goal, bounds, clock)) is not None:
+            if not result.stderr and meets(result.value, bound):
+                return replace(result, status="optimal", bound=result.value, stopped=None)
+            return replace(result, bound=bound)
+    return result
+
+
+def _with_proof(
+    instance: Instance, result: FlowResult, goal: Goal, proved: dict[str, FlowResult]
+) -> FlowResult:
+    """The weakest proof of the bounds that count, and the witness if one objective's is the result's."""
+    if result.status == "infeasible":
+        # The search's word needs a check of its own.
+        with suppress(SizeLimitError):
+            check = best_known(instance, goal.objectives[0], Clock(0))
+            if check.status == "infeasible":
+                return replace(result, proof=check.proof, _witness=check._witness)
+        return replace(result, status="no-solution", bound=None)
+    if result.bound is None:
+        return result
+    proof = SOLVER if any(found.proof == SOLVER for found in proved.values()) else CERTIFICATE
+    alone = goal.combine != WEIGHTS and goal.objectives[0] in proved
+    return replace(result, proof=proof, _witness=proved[goal.objectives[0]]._witness if alone else None)
 
 
 def _combined(goal: Goal, bounds: dict[str, float | None]) -> float | None:

@@ -1,4 +1,4 @@
-"""One plan for a random network: by the extensive form, or by the NGA and then whatever proof is in reach."""
+"""``auto`` on a random network, and the referee's bound: every search that suits, on one incumbent."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -6,46 +6,60 @@ from dataclasses import replace
 from stvopt.expansion.stochastic.problem import stochastic_problem
 from stvopt.methods.flows.heuristic import solve_heuristic
 from stvopt.methods.registry import Job
-from stvopt.methods.stochastic.extensive import is_small, solve_exact
+from stvopt.methods.stochastic import extensive
+from stvopt.methods.stochastic.direct import direct_plan
 from stvopt.methods.stochastic.horizon import with_horizon
-from stvopt.network.instance import Instance
+from stvopt.methods.stochastic.improve import Improver
+from stvopt.methods.stochastic.incumbent import Incumbent
 from stvopt.results.flow_result import FlowResult
-from stvopt.results.gaps import meets
 from stvopt.runtime.clock import Clock
+from stvopt.runtime.errors import SizeLimitError, SolverError
 from stvopt.runtime.stops import INTERRUPTED
 from stvopt.solvers.bounds.lagrangian import LagrangianRelaxation
-from stvopt.solvers.genetic.goals import Goal
 
-# Above so many cells, it is not worth counting those that units can reach.
-_SURELY_LARGE = 50_000
+# Where the exact search suits, it gets this share of the time.
+_EXACT_SHARE = 0.9
+# The multipliers' ascent goes on while its rounds add this share of the bound.
+_TOLERANCE = 2e-6
 
 
 def solve_auto(job: Job) -> FlowResult:
-    """On a small network, ``auto`` gives the NGA half the time at most, and the extensive form the rest."""
-    small = _is_small(job.instance, job.objective, job.clock)
-    found = solve_heuristic(replace(job, method="nga", clock=job.clock.part(0.5 if small else 1.0)))
-    if small and found.status == "feasible" and found.stopped != INTERRUPTED:
-        with suppress(KeyboardInterrupt):
-            return _better_of(found, solve_exact(replace(job, start=found.plan)), job.goal)
-    return found
+    try:
+        return search(job, plans=True)
+    except SizeLimitError:
+        # The NGA needs no table of the cells.
+        return solve_heuristic(replace(job, method="nga"))
 
 
-def _is_small(instance: Instance, objective: str, clock: Clock) -> bool:
-    if len(instance.arcs) * (instance.deadline or instance.horizon) > _SURELY_LARGE:
-        return False
-    problem = stochastic_problem(with_horizon(instance, clock), objective)
-    return not problem.why_stranded and is_small(LagrangianRelaxation(problem))
+def search(job: Job, plans: bool) -> FlowResult:
+    """The best plan and the tightest bound that the clock allows; without ``plans``, only the bound."""
+    clock = job.clock
+    problem = stochastic_problem(with_horizon(job.instance, clock), job.objective)
+    if isinstance(first := direct_plan(problem), FlowResult):
+        return first
+    incumbent = Incumbent(job.instance, problem, clock, job.seed, job.progress)
+    details: dict[str, int] = {}
+    try:
+        if plans:
+            incumbent.consider(first)
+        improver = Improver(incumbent, LagrangianRelaxation(problem, _TOLERANCE), plans)
+        stopped = _take_turns(improver, job, incumbent.sparing(clock) if plans else clock, details)
+    except KeyboardInterrupt:
+        stopped = INTERRUPTED
+    if not plans:
+        return incumbent.bound_result(stopped)
+    return incumbent.result("auto", stopped, details)
 
 
-def _better_of(found: FlowResult, exact: FlowResult, goal: Goal) -> FlowResult:
-    """The better plan, with the tighter bound. A tie goes to the NGA's, which has a history."""
-    sign, ours, theirs = goal.headline_sign, found.value, exact.value
-    gained = (
-        ours is not None and theirs is not None and sign * theirs < sign * ours and not meets(theirs, ours)
-    )
-    if exact.status == "optimal":
-        tied = meets(ours, theirs) and not found.stderr
-        return replace(found, status="optimal", bound=ours, stopped=None) if tied else exact
-    bounds = [result.bound for result in (found, exact) if result.bound is not None]
-    best = exact if gained and not exact.stderr else found
-    return replace(best, bound=max(bounds, key=lambda bound: sign * bound, default=None))
+def _take_turns(improver: Improver, job: Job, clock: Clock, details: dict[str, int]) -> str | None:
+    incumbent, relaxation, stopped = improver.incumbent, improver.relaxation, None
+    improver.begin(clock)
+    if not incumbent.is_proved and not clock.expired and extensive.suits(relaxation):
+        if job.start is not None:
+            incumbent.offer(job.start)
+        with suppress(SizeLimitError, SolverError):
+            stopped, found = extensive.search(incumbent, clock.part(_EXACT_SHARE), relaxation)
+            details |= found
+        if stopped == INTERRUPTED:
+            return stopped
+    return improver.run(clock)

@@ -8,26 +8,29 @@ import numpy as np
 
 from stvopt.expansion.stochastic import states
 from stvopt.expansion.stochastic.problem import StochasticProblem, stochastic_problem
+from stvopt.io.text import PathLike
+from stvopt.methods.certificates import save_certificate
 from stvopt.methods.registry import Job, best_known
-from stvopt.methods.stochastic.extensive import best_plan, is_small
+from stvopt.methods.stochastic.auto import search
+from stvopt.methods.stochastic.direct import direct_plan
 from stvopt.methods.stochastic.horizon import with_horizon
+from stvopt.methods.stochastic.improve import Improver
+from stvopt.methods.stochastic.incumbent import Incumbent
 from stvopt.methods.stochastic.state_optimum import INFEASIBLE, OPTIMAL
 from stvopt.methods.stochastic.wait_and_see import Leaf, StateTree, sample_states
 from stvopt.network.fields import as_whole
 from stvopt.network.instance import Instance
-from stvopt.problems.objectives import TOTAL_TIME, is_maximised
+from stvopt.problems.objectives import TOTAL_TIME
 from stvopt.problems.requirements import is_fixed, require_flow
 from stvopt.results.bound_result import BoundResult, Realization
 from stvopt.results.flow_result import FlowResult
 from stvopt.runtime.clock import Clock, OnProgress, Progress
-from stvopt.runtime.parallel import Pool, check_workers, task_pool
+from stvopt.runtime.parallel import check_workers, task_pool
 from stvopt.runtime.stops import INTERRUPTED, TIME_LIMIT
 from stvopt.solvers.bounds.lagrangian import LagrangianRelaxation
 
 SECONDS, SAMPLES, MAX_STATES = 60.0, 200, 2000
 _NO_EXPECTATION = "in some states not everyone can be safe without queueing, so there is no expectation."
-# Above this, one state's graph takes too long to lay out for a bound that must be on time.
-_CELLS_PER_SECOND = 100_000
 
 
 def bound(
@@ -42,6 +45,7 @@ def bound(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: OnProgress | None = None,
+    certificate: PathLike | None = None,
 ) -> BoundResult:
     """The wait-and-see bound: the expectation of each state's optimum, which no single plan can beat.
 
@@ -63,6 +67,8 @@ def bound(
         Work in ``jobs`` processes, or on the Dask cluster at the address ``scheduler``.
     progress
         Called with a `Progress` as the work goes on.
+    certificate
+        A file to write the witness of ``proved_bound`` to, for `check`.
 
     Returns
     -------
@@ -79,25 +85,59 @@ def bound(
     samples, seed = as_whole(samples, "the number of samples", 2), as_whole(seed, "the seed")
     max_states = as_whole(max_states, "the most states to enumerate", 1)
     clock = Clock(SECONDS if time_limit is None else time_limit)
-    if is_fixed(instance, objective):
-        return replace(_one_state(instance, objective, clock, seed, progress), seconds=clock.elapsed)
+    solve = (
+        _one_state
+        if is_fixed(instance, objective)
+        else partial(
+            _over_states, no_queue=no_queue, samples=samples, max_states=max_states, workers=(jobs, scheduler)
+        )
+    )
+    result = replace(
+        solve(instance, objective, clock, seed, progress),
+        seconds=clock.elapsed,
+        step_seconds=instance.step_seconds,
+    )
+    save_certificate(result, instance, certificate)
+    return result
+
+
+def _over_states(
+    instance: Instance,
+    objective: str,
+    clock: Clock,
+    seed: int,
+    progress: OnProgress | None,
+    *,
+    no_queue: bool,
+    samples: int,
+    max_states: int,
+    workers: tuple[int, str | None],
+) -> BoundResult:
     problem = stochastic_problem(with_horizon(instance, clock), objective)
-    if reason := problem.why_stranded:
+    if isinstance(none := direct_plan(problem), FlowResult):
         rows = (Realization(1.0, None, INFEASIBLE),)
-        return BoundResult(objective=objective, realizations=rows, reason=reason, seconds=clock.elapsed)
-    relaxation, is_bound = LagrangianRelaxation(problem), problem.loses or not no_queue
+        return BoundResult(
+            objective=objective,
+            realizations=rows,
+            reason=none.reason,
+            proof=none.proof,
+            _witness=none._witness,
+        )
+    proved, is_bound = Incumbent(instance, problem, clock, seed), problem.loses or not no_queue
     tree = StateTree(problem if is_bound else stochastic_problem(problem.instance, objective, queueing=False))
-    tree.stopped = INTERRUPTED if _interrupts(relaxation, clock.part(0.2)) else None
+    if (
+        Improver(proved, LagrangianRelaxation(problem), plans=False, states=False).work(clock.part(0.2))
+        == INTERRUPTED
+    ):
+        tree.stopped = INTERRUPTED
 
     def report(stage: str, fraction: float) -> None:
         if progress is not None:
-            progress(
-                Progress(clock.elapsed, None, problem.value(relaxation.bound), stage, min(1.0, fraction))
-            )
+            progress(Progress(clock.elapsed, None, proved.bound_value, stage, min(1.0, fraction)))
 
     draws = states.draws_that_matter(tree.problem, max_states)
     drawn: list[Leaf] = []
-    with task_pool(jobs, scheduler) as pool:
+    with task_pool(*workers) as pool:
         tree.grow(
             pool, clock.part(0.5 if draws is None else 1), max_states, partial(report, "Solving states")
         )
@@ -110,17 +150,21 @@ def bound(
     leaves = drawn if sampled else tree.leaves if draws is None else tree.single_states(draws)
     realizations = tuple(_realization(problem, leaf, instance.deadline is None) for leaf in leaves)
     limits = (row.status for row in realizations if row.status not in (OPTIMAL, INFEASIBLE))
+    if is_bound:
+        proved.raise_bound(tree.cost, getattr(tree, "proof", "solver"))
     result = BoundResult(
         objective=objective,
         realizations=realizations,
         is_bound=is_bound,
         sampled=sampled,
-        proved_bound=problem.value(max(relaxation.bound, tree.cost) if is_bound else relaxation.bound),
+        proved_bound=proved.bound_value,
+        proof=proved.proof,
+        _witness=proved.witness,
         seed=seed if sampled else None,
         stopped=stopped or next(limits, None),
         reason=_NO_EXPECTATION if any(row.value is None for row in realizations) else None,
     )
-    return replace(_with_error(result) if sampled else result, seconds=clock.elapsed)
+    return _with_error(result) if sampled else result
 
 
 def _realization(problem: StochasticProblem, leaf: Leaf, open_ended: bool) -> Realization:
@@ -154,49 +198,13 @@ def _one_state(
         objective=objective,
         realizations=(Realization(1.0, best.bound, status),),
         proved_bound=best.bound,
+        proof=best.proof,
+        _witness=best._witness,
         stopped=None if status == best.status else status,
         reason=best.summary()["reason"],
     )
 
 
-def proved_bound(instance: Instance, objective: str, clock: Clock) -> float:
-    """The tightest bound on a random instance that the clock allows. Infinite if no plan is valid."""
-    return prove(instance, objective, clock)[0]
-
-
 def best_bound(job: Job) -> FlowResult:
-    value, interrupted = prove(job.instance, job.objective, job.clock)
-    stopped = INTERRUPTED if interrupted else None
-    return FlowResult(
-        status="no-solution", objective=job.objective, method="bound", bound=value, stopped=stopped
-    )
-
-
-def prove(instance: Instance, objective: str, clock: Clock) -> tuple[float, bool]:
-    """`proved_bound`, and whether Ctrl-C cut it short."""
-    problem = stochastic_problem(with_horizon(instance, clock), objective)
-    if problem.why_stranded:
-        return -math.inf if is_maximised(objective) else math.inf, False
-    relaxation, tree = LagrangianRelaxation(problem), StateTree(problem)
-    if is_small(relaxation):
-        best = best_plan(instance, relaxation, clock.part(0.7))
-        assert best.bound is not None
-        if best.stopped in (None, INTERRUPTED):
-            return best.bound, best.stopped == INTERRUPTED
-        floor = problem.cost(best.bound)
-    elif _interrupts(relaxation, clock.part(0.8)):
-        return problem.value(relaxation.bound), True
-    else:
-        floor = relaxation.bound
-    if relaxation.cells < _CELLS_PER_SECOND * clock.remaining:
-        tree.grow(Pool(1), clock, MAX_STATES, lambda _: None)
-    return problem.value(max(floor, tree.cost)), tree.stopped == INTERRUPTED
-
-
-def _interrupts(relaxation: LagrangianRelaxation, clock: Clock) -> bool:
-    """Raise the Lagrangian bound; say whether Ctrl-C ended that."""
-    try:
-        relaxation.ascend(clock)
-    except KeyboardInterrupt:
-        return True
-    return False
+    """The tightest bound on a random instance that the clock allows."""
+    return search(job, plans=False)

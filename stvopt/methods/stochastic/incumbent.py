@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +14,16 @@ from stvopt.results.gaps import meets
 from stvopt.results.plan import Plan
 from stvopt.results.proofs import CERTIFICATE, Proof, Witness
 from stvopt.runtime.clock import Clock, OnProgress, Progress
+from stvopt.runtime.stops import INTERRUPTED
+
+# Plans are compared on a common sample in which units take about so many arcs in all, or else on its least.
+_LEGS_TO_COMPARE, _MOST_SAMPLES = 400_000, 2**17
+# With no time to spare, the evaluator draws this share of the samples asked for: four hypercubes of 64.
+_HURRIED = 16
+# A longer plan is not tried for an exact value until the end, and no heuristic's plan for more seconds.
+_FEW_LEGS, _SECONDS_TO_VALUE = 300, 0.2
+# The last estimate gets this share of the time, up to some seconds.
+_FINAL_SHARE, _FINAL_SECONDS = 0.1, 2.0
 
 
 class Incumbent:
@@ -20,6 +31,7 @@ class Incumbent:
 
     ``plan`` costs ``cost``, which is an estimate unless ``worth.exact``. No plan costs less than ``bound``,
     which rests on ``proof``. ``instance`` is the user's, and may lack the deadline that ``problem`` has.
+    ``gained`` adds up what each plan saved on the last.
     """
 
     def __init__(
@@ -37,6 +49,8 @@ class Incumbent:
         self.cost, self.bound = math.inf, problem.least_cost
         self.proof: Proof = CERTIFICATE
         self.witness: Witness | None = None
+        self.bound_value, self.gained, self.history = problem.value(self.bound), 0.0, list[Progress]()
+        self._samples, self._sample_seconds, self._sampled = 0, 0.0, dict[Plan, Evaluation]()
 
     def may_improve(self, cost: float) -> bool:
         value = self.problem.value
@@ -46,44 +60,111 @@ class Incumbent:
     def is_open(self) -> bool:
         return self.may_improve(self.bound)
 
+    @property
+    def is_proved(self) -> bool:
+        """Whether nothing is left to find. An estimate that meets the bound does not show that."""
+        return self.bound == math.inf or (self.worth is not None and self.worth.exact and not self.is_open)
+
     def raise_bound(self, cost: float, proof: Proof, witness: Witness | None = None) -> None:
         """Keep a cost that no plan undercuts, if it is the highest. Of two that meet, a witness wins."""
-        value = self.problem.value
-        if meets(value(cost), value(self.bound)) and (witness is None) != (self.witness is None):
+        self._raise(cost, self.problem.value(cost), proof, witness)
+
+    def raise_value(self, value: float, proof: Proof, witness: Witness | None = None) -> None:
+        """The same for a bound in the objective's units, which no conversion then rounds."""
+        self._raise(self.problem.cost(value), value, proof, witness)
+
+    def _raise(self, cost: float, value: float, proof: Proof, witness: Witness | None) -> None:
+        if meets(value, self.bound_value) and (witness is None) != (self.witness is None):
             better = witness is not None
         else:
             better = cost > self.bound
         if better:
-            self.bound, self.proof, self.witness = cost, proof, witness
+            self.bound, self.bound_value, self.proof, self.witness = cost, value, proof, witness
             self.report()
 
     def offer(self, plan: Plan, worth: Evaluation | None = None) -> Evaluation:
-        """Keep the plan if it is valid and the best so far. It is evaluated unless ``worth`` is given."""
+        """Keep the plan if it is valid and the best so far. It is evaluated unless ``worth`` is given.
+
+        Unless both values are exact, the two plans are compared on one sample.
+        """
         if worth is None:
-            name, limit = self.problem.objective.name, self._clock.remaining / 2
-            worth = evaluate(self.instance, plan, name, seed=self.seed, time_limit=limit)
-        if worth.valid and worth.value is not None and (cost := self.problem.cost(worth.value)) < self.cost:
-            self.plan, self.worth, self.cost = plan, worth, cost
+            worth = self._evaluated(plan, self._clock.remaining / 2)
+        if worth.valid and (cost := self._cost_of(worth)) < math.inf:
+            saved = self.cost - cost
+            if self.plan is not None and self.worth is not None and not (worth.exact and self.worth.exact):
+                saved = self._cost_of(self._sample(self.plan)) - self._cost_of(self._sample(plan))
+            if saved > 0:
+                self.plan, self.worth, self.cost = plan, worth, cost
+                self.gained += saved if saved < math.inf else 0.0
+        self._sampled = {kept: sample for kept, sample in self._sampled.items() if kept is self.plan}
         self.report()
         return worth
 
-    def report(self) -> None:
-        if self._progress is not None:
-            value = None if self.worth is None else self.worth.value
-            self._progress(Progress(self._clock.elapsed, value, self.problem.value(self.bound), self.stage))
+    def consider(self, plan: Plan) -> bool:
+        """Offer a heuristic's plan, without spending long on its value. Says whether it was kept."""
+        if plan == self.plan:
+            return False
+        exact_so_far = self.worth is None or self.worth.exact
+        # Safety is exact on a timetable of any size, which a sample would hide.
+        timetable = self.problem.objective.at_risk and any(route.depart for route in plan)
+        if timetable or (exact_so_far and _legs(plan) <= _FEW_LEGS):
+            self.offer(plan, self._evaluated(plan, min(_SECONDS_TO_VALUE, self._clock.remaining / 2)))
+        else:
+            self.offer(plan, self._sample(plan))
+        return self.plan is plan
 
-    def result(self, method: str, stopped: str | None, details: Mapping[str, Any]) -> FlowResult:
-        """``optimal`` if an exact value meets the bound; otherwise ``stopped`` says why the search ended."""
-        result = FlowResult(
+    def _evaluated(self, plan: Plan, seconds: float, samples: int | None = None) -> Evaluation:
+        name = self.problem.objective.name
+        return evaluate(self.instance, plan, name, samples=samples, seed=self.seed, time_limit=seconds)
+
+    def _sample(self, plan: Plan) -> Evaluation:
+        if plan not in self._sampled:
+            self._samples = self._samples or min(
+                _MOST_SAMPLES, _HURRIED * _LEGS_TO_COMPARE // (_legs(plan) + 1) + 1
+            )
+            began, self._sampled[plan] = self._clock.elapsed, self._evaluated(plan, 0, self._samples)
+            self._sample_seconds = self._clock.elapsed - began
+        return self._sampled[plan]
+
+    def _cost_of(self, worth: Evaluation) -> float:
+        return math.inf if worth.value is None else self.problem.cost(worth.value)
+
+    def sparing(self, clock: Clock) -> Clock:
+        """A clock that leaves time for the last turn's plan, and for the estimate in the result."""
+        sparing = clock.part()
+        sparing.limit -= min(_FINAL_SECONDS, _FINAL_SHARE * clock.remaining) + 2 * self._sample_seconds
+        return sparing
+
+    def report(self) -> None:
+        moment = Progress(
+            self._clock.elapsed,
+            None if self.worth is None else self.worth.value,
+            self.bound_value,
+            self.stage,
+        )
+        if not self.history or (self.history[-1].value, self.history[-1].bound) != (
+            moment.value,
+            moment.bound,
+        ):
+            self.history.append(moment)
+        if self._progress is not None:
+            self._progress(moment)
+
+    def bound_result(self, stopped: str | None, method: str = "bound") -> FlowResult:
+        """The bound with its proof, and no plan."""
+        return FlowResult(
             status="no-solution",
             objective=self.problem.objective.name,
             method=method,
-            bound=self.problem.value(self.bound),
+            bound=self.bound_value,
             stopped=stopped,
-            details=details,
             proof=self.proof,
             _witness=self.witness,
         )
+
+    def result(self, method: str, stopped: str | None, details: Mapping[str, Any]) -> FlowResult:
+        """``optimal`` if an exact value meets the bound; otherwise ``stopped`` says why the search ended."""
+        result = replace(self.bound_result(stopped, method), details=details, history=tuple(self.history))
         plan, worth = self.plan, self.worth
         if plan is None or worth is None:
             if math.isinf(self.bound):
@@ -91,9 +172,14 @@ class Incumbent:
             return replace(result, reason="no plan was found that surely brings everyone to a sink.")
         if not worth.exact:
             # The estimate that chose the plan flatters it.
-            limit = self._clock.remaining
-            worth = evaluate(self.instance, plan, result.objective, seed=self.seed + 1, time_limit=limit)
+            limit = 0.0 if stopped == INTERRUPTED else 0.8 * self._clock.remaining
+            with suppress(KeyboardInterrupt):
+                worth = evaluate(self.instance, plan, result.objective, seed=self.seed + 1, time_limit=limit)
         result = replace(result, status="feasible", plan=plan, value=worth.value, stderr=worth.stderr)
         if worth.exact and meets(worth.value, result.bound):
             return replace(result, status="optimal", bound=worth.value, stopped=None)
         return result if worth.exact else replace(result, seed=self.seed)
+
+
+def _legs(plan: Plan) -> int:
+    return sum(len(route.arcs) for route in plan)
