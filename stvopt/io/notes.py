@@ -26,15 +26,14 @@ def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=level)
 
 
+def _folded(name: str) -> str:
+    return "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+
+
 def state_twins(place: object, nodes: Iterable[str], declared: Collection[str] = ()) -> None:
     """Warn of ids that differ only in case or spaces; a note is enough where the file declares both."""
     first: dict[str, str] = {}
-    twins = [
-        (twin, node)
-        for node in nodes
-        if (twin := first.setdefault("".join(unicodedata.normalize("NFC", node).casefold().split()), node))
-        != node
-    ]
+    twins = [(twin, node) for node in nodes if (twin := first.setdefault(_folded(node), node)) != node]
     doubtful = [pair for pair in twins if not all(node in declared for node in pair)]
     for one, other in (doubtful or twins)[:1]:
         more = f" So are {len(twins) - 1:,} more such pairs." if twins[1:] else ""

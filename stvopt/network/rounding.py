@@ -5,10 +5,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from stvopt.network.attribute import Attribute
+from stvopt.network.durations import NOISE
 
 Rounding = Literal["up", "nearest", "mean"]
-# Converting units leaves 3.0000000000000004 for 3, which must not round up to 4.
-_NOISE = 1e-9
 
 
 class Unrounded(NamedTuple):
@@ -28,7 +27,9 @@ def rounded(time: Attribute, rule: Rounding, least: int) -> Attribute:
 
     values = time.values
     if rule != "mean":
-        values = np.ceil(values - _NOISE) if rule == "up" else np.floor(values + 0.5 + _NOISE)
+        values = np.ceil(values - NOISE) if rule == "up" else np.floor(values + 0.5 + NOISE)
         values.flags.writeable = False
-    outcomes = split_between_wholes(time.period_ptr, values, time.probs, float(least), _NOISE)
-    return Attribute(time.arc_ptr, time.starts, *outcomes)
+    pointers = np.zeros(len(time.period_ptr), dtype=np.int64)
+    wholes, shares = np.empty(2 * len(values)), np.empty(2 * len(values))
+    split_between_wholes(time.period_ptr, values, time.probs, float(least), NOISE, pointers, wholes, shares)
+    return Attribute(time.arc_ptr, time.starts, pointers, wholes[: pointers[-1]], shares[: pointers[-1]])

@@ -8,10 +8,16 @@ from stvopt.runtime.jit import kernel
 
 @kernel
 def split_between_wholes(
-    period_ptr: Ints, values: Floats, probs: Floats, least: float, noise: float
-) -> tuple[Ints, Floats, Floats]:
-    pointers = np.zeros(len(period_ptr), dtype=np.int64)
-    wholes, shares = np.empty(2 * len(values)), np.empty(2 * len(values))
+    period_ptr: Ints,
+    values: Floats,
+    probs: Floats,
+    least: float,
+    noise: float,
+    pointers: Ints,
+    wholes: Floats,
+    shares: Floats,
+) -> None:
+    """Fill the last three arrays. ``wholes`` and ``shares`` need room for two outcomes for each value."""
     end = 0
     for period in range(len(period_ptr) - 1):
         first = end
@@ -32,4 +38,3 @@ def split_between_wholes(
         if end == first + 1:
             shares[first] = 1.0
         pointers[period + 1] = end
-    return pointers, wholes[:end], shares[:end]

@@ -108,11 +108,14 @@ def test_deadlines_and_releases_as_people_say_them(cli, refused, save):
     assert "length of a step is not known" in refused("info", "queue", "--deadline", "3min")
 
 
-def test_zet(save):
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_zet(save, end):
     builder = Builder("town").add_node("a", x=0.5, y=1).add_node("b").add_node("c", capacity=2)
     builder.add_arc("a", "b", 0, 2).add_arc("b", "c", 1, math.inf).add_arc("b", "d", 4, 1)
     builder.add_supply("a", 3).add_sink("c").add_sink("d")
-    assert stvopt.read(save(ZET, "town.dat")) == builder.build(deadline=9, waiting="source", step_seconds=10)
+    assert stvopt.read(save(ZET.replace("\n", end), "town.dat")) == builder.build(
+        deadline=9, waiting="source", step_seconds=10
+    )
     with pytest.warns(InputWarning, match="announces 5 nodes and holds 4"):
         stvopt.read(save(ZET.replace("N 4", "N 5"), "town.dat"))
 
@@ -130,6 +133,11 @@ def test_a_bad_line_of_zet(refused, save, line, fault):
     message = refused("info", save(ZET + line, "town.dat"))
     assert "town.dat: line 11" in message
     assert fault in message
+
+
+def test_thousands_in_a_node_capacity(save):
+    nodes = save('node,Max occupancy\nA,"1,200"\nB,\n', "nodes.csv")
+    assert stvopt.read("queue", nodes=nodes).node_capacity[:2].tolist() == [1200, math.inf]
 
 
 def test_public_evacuations(public_data):

@@ -156,7 +156,7 @@ def test_what_cannot_be_used_is_named(save, text, warning):
         stvopt.read(save(text))
 
 
-@pytest.mark.parametrize("twin", ["hall", "Hall ", "Ha ll"])
+@pytest.mark.parametrize("twin", ["hall", "Hall ", "Ha ll", "Hall.", "\uff28all"])
 def test_json_ids_that_differ_only_in_case_or_spaces(save, twin):
     arcs = f'{{"from": "A", "to": "Hall", "time": 1}}, {{"from": "{twin}", "to": "B", "time": 1}}'
     with pytest.warns(InputWarning, match=f"'Hall' and '{twin}' are read as two nodes"):

@@ -18,6 +18,7 @@ from stvopt.runtime.errors import InputError
 
 # zet writes Java's largest integer where there is no limit.
 _UNLIMITED = 2e9
+_LETTERS_SEARCHED = 50_000
 _FIELDS = {
     "N": ("count",),
     "M": ("count",),
@@ -32,10 +33,10 @@ Lines = dict[str, list[list[Any]]]
 
 
 def is_zet(text: str) -> bool:
-    """Whether the first line that is no comment is one of zet's, and there is an arc."""
-    first = re.search(r"^[ \t]*([^%\s]\S*)[ \t]+-?\d", text, re.MULTILINE)
-    arc = r"^[ \t]*E([ \t]+[^\s,;]+){4}"
-    return bool(first and first[1] in _FIELDS and re.search(arc, text, re.MULTILINE))
+    """Whether the first line that is no comment is one of zet's."""
+    text = text[:_LETTERS_SEARCHED].replace("\r", "\n")
+    first = re.search(r"^[ \t]*([^%\s]\S*)[ \t]+(?:[^\s,;]+[ \t]+)*?-?\d|^[ \t]*[^%\s]", text, re.MULTILINE)
+    return bool(first and first[1] in _FIELDS)
 
 
 def read_zet(path: PathLike, text: str) -> Instance:
@@ -48,7 +49,7 @@ def read_zet(path: PathLike, text: str) -> Instance:
             warn(f"{path} announces {lines[tag][0][0]:,} {kind} and holds {found:,}; is it cut short?")
     places, total = {node: (x, y) for node, _, x, y in lines["V"]}, sum(sources.values())
     capacity, time = np.array([arc[2:] for arc in lines["E"]]).reshape(-1, 2).T
-    step = re.search(r"^%\s*Timestep:\s*(\d+\.?\d*)\s*$", text, re.MULTILINE)
+    step = re.search(r"^%\s*Timestep:\s*(\d+\.?\d*)\s*$", text.replace("\r", "\n"), re.MULTILINE)
     note(
         "Units may wait at their source only; --waiting changes that."
         + (f" The comment 'Timestep' makes a step {step[1]} s." if step else "")

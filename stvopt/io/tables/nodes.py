@@ -28,7 +28,7 @@ def with_node_table(
     # So many an hour is no limit on those who wait, and is reported as unused.
     has_limits = "node_capacity" in table and not flow_unit(table.unit("node_capacity"))
     limits = (
-        table.numbers("node_capacity", blank=np.inf, infinite=True)
+        table.numbers("node_capacity", blank=np.inf, infinite=True, counts=True)
         if has_limits
         else np.full(len(table), np.inf)
     )

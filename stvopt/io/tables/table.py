@@ -167,11 +167,13 @@ class Table:
         signed: bool = False,
         whole: bool = False,
         infinite: bool = False,
+        counts: bool = False,
         factors: Mapping[str, float] | None = None,
     ) -> Floats:
         """Finite numbers from 0 up, unless the options say otherwise. NaN in a bad row.
 
-        A cell may repeat the unit that its header names, or end in one of the units in ``factors``.
+        A cell may repeat the unit that its header names, or end in one of the units in ``factors``. In a
+        column of ``counts``, 1,200 is read as it is among ``whole`` numbers.
         """
         named = self.unit(column) or ""
         named = named if re.fullmatch(r"[^\d%.,-]*", named) else ""
@@ -180,7 +182,9 @@ class Table:
             if factors and (own := OWN_UNIT.search(text := tidy(cell).lower())) and own[1] in factors:
                 value = self.number(text.removesuffix(own[1])) * factors[own[1]]
             else:
-                value = self.number(cell.strip().removesuffix(named).removeprefix(named), whole=whole)
+                value = self.number(
+                    cell.strip().removesuffix(named).removeprefix(named), whole=whole or counts
+                )
             if value < 0 and not signed:
                 raise ValueError("give a number that is not negative.")
             if math.isinf(value) and not infinite:
