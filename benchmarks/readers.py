@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 import stvopt
-from benchmarks.harness import DATA, best_of, isolated, print_table
+from benchmarks.harness import DATA, isolated, print_table
 
 ROWS = 10_000
 SHEET_ROWS = 2_000
@@ -84,15 +84,16 @@ def _files(folder: Path, count: int) -> dict[str, Callable[[], object]]:
     } | {"networkx": partial(stvopt.from_networkx, stvopt.to_networkx(network))}
 
 
-def _workbook(folder: Path, count: int) -> dict[str, Callable[[], object]]:
+def _xml_files(folder: Path, count: int) -> dict[str, Callable[[], object]]:
     _files(folder, count)
     stvopt.write(stvopt.read(folder / "long.csv"), folder / "long.xlsx")
-    return {"long.xlsx": partial(stvopt.read, folder / "long.xlsx")}
+    stvopt.write(stvopt.read(folder / "wide.csv"), folder / "wide.graphml")
+    return {name: partial(stvopt.read, folder / name) for name in ("long.xlsx", "wide.graphml")}
 
 
 def scaling(folder: Path) -> None:
     rows = []
-    for make, count in ((_files, ROWS), (_workbook, SHEET_ROWS)):
+    for make, count in ((_files, ROWS), (_xml_files, SHEET_ROWS)):
         small, large = (
             {name: _cpu_seconds(work) for name, work in make(folder, size).items()}
             for size in (count, 10 * count)
@@ -107,14 +108,14 @@ def scaling(folder: Path) -> None:
             }
             for name in small
         ]
-    print_table("Ten times the rows (target: about ten times as long)", rows)
+    print_table("Ten times the rows", rows)
 
 
 def _read_public(path: Path, steps: int | None) -> dict[str, Any]:
     warnings.simplefilter("ignore", stvopt.InputWarning)
     read = partial(stvopt.read, path, peak=stvopt.Peak(steps) if steps else None)
     try:
-        seconds, arcs = best_of(lambda: len(read().arcs), 3)
+        arcs, seconds = len(read().arcs), _cpu_seconds(read, 2)
     except stvopt.InputError as error:
         return {"refused at": str(error).split(", ", 1)[1].partition(":")[0]}
     return {"arcs": arcs, "seconds": seconds}
@@ -122,6 +123,7 @@ def _read_public(path: Path, steps: int | None) -> dict[str, Any]:
 
 def public(_: Path) -> None:
     cases = [(path, None) for path in (*sorted(DATA.glob("tntp/*_net.tntp")), *sorted(DATA.glob("gmns/*/")))]
+    cases += [(path, None) for path in DATA.glob("padang/*.dat")]
     cases += [(path, 120) for path in DATA.glob("tntp/ChicagoRegional_net.tntp")]
     if not cases:
         print(f"No public networks in {DATA}; set STVOPT_DATA to their folder.", file=sys.stderr)
@@ -130,7 +132,7 @@ def public(_: Path) -> None:
     for path, steps in cases:
         facts, megabytes = isolated(_read_public, path, steps)
         rows.append({"network": path.name, "peak steps": steps, **facts, "MB": round(megabytes)})
-    print_table("Public networks (target: ChicagoRegional in 2 s)", rows)
+    print_table("Public networks", rows)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,6 @@ import numpy as np
 from stvopt.io.flags import accounting
 from stvopt.io.graph_edges import Edges, as_truth
 from stvopt.io.graph_output import OWN
-from stvopt.io.graph_output import to_networkx as to_networkx
 from stvopt.io.instance_json import INSTANCE_FORMAT, from_dict
 from stvopt.io.json_files import collector_paused
 from stvopt.io.notes import listed, note, state_twins, warn

@@ -114,7 +114,8 @@ def _columns(path: PathLike, parsed: TntpText) -> tuple[list[str], dict[str, str
         if "power" in names:
             later = names[names.index("power") + 1 :]
             roles[_POWER + 1 :] = ["toll" if name.startswith("toll") else "" for name in later]
-        if not {"capacity", "length", "time"} <= set(order) or len(set(order)) < len(order):
+        is_prose = len(plain.strip("~# ").split()) > 2 * len(order)
+        if not {"capacity", "length", "time"} <= set(order) or len(set(order)) < len(order) or is_prose:
             continue
         units = {role: match["unit"] for role, match in zip(order, found, strict=True)}
         if len(order) == len(parsed.rows[0].split()) and {"from", "to"} <= set(order):
@@ -122,9 +123,7 @@ def _columns(path: PathLike, parsed: TntpText) -> tuple[list[str], dict[str, str
         elif count := next((n for n in (7, 5) if set(order[:n]) == set(_COLUMNS[:n])), 0):
             roles[:count] = order[:count]
         elif (core := [role for role in order if role in _COLUMNS[:5]]) != sorted(core, key=_COLUMNS.index):
-            raise InputError(
-                f"{path}: the header has its own order, but does not name every column; mend it."
-            )
+            warn(f"{path}: the header has its own order but lacks a column, so the usual order is read.")
     return roles, units
 
 
