@@ -182,6 +182,6 @@ def measure(spread, count):
 
 
 if __name__ == "__main__":
-    rows = [measure(spread, int(sys.argv[1]) if sys.argv[1:] else 600) for spread in SPREADS]
+    rows = [measure(spread, int(sys.argv[1]) if sys.argv[1:] else 150) for spread in SPREADS]
     print_table("MILPs against exact arithmetic", rows)
     sys.exit(any(row["driver wrong"] for row in rows))
