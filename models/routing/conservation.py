@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from stvopt.models.backend.algebra import weighted
+from stvopt.models.backend.plans import Attached
 from stvopt.models.flows.conservation import add_rows, add_variables, check_columns
 from stvopt.problems.routing import Arrivals, RoutingProblem, criteria_of, means_at, outcomes_at
 from stvopt.results.policy import NO_CHOICE, Choices
@@ -37,8 +38,9 @@ class Occupancy:
         self.row = self.rows_of(instance.tails[self.arcs], self.steps)
         drawn = outcomes_at(instance, self.arcs, self.steps, problem.last)
         later = drawn.arrival > self.steps[drawn.pair]
-        self.leak = np.bincount(drawn.pair, drawn.prob * later)
-        self.can_stay = np.bincount(drawn.pair, ~later) > 0
+        self.leak = np.bincount(drawn.pair, np.where(later, drawn.prob, 0))
+        self._stay = np.bincount(drawn.pair, np.where(later, 0, drawn.prob))
+        self.can_stay = self._stay > 0
         self.cell_keys = list(
             zip([instance.nodes[node] for node in nodes.tolist()], steps.tolist(), strict=True)
         )
@@ -49,8 +51,7 @@ class Occupancy:
             name: means_at(table, self.arcs, self.steps) for name, table in criteria_of(instance).items()
         }
         self.model = model = pyo.ConcreteModel(name="stvopt")
-        # A function, so that a clone of the model shares this object and does not copy it.
-        model._occupancy = lambda: self
+        model._occupancy = Attached(self)
         with PauseGC():
             doc, tops = "Expected entries to an arc in a step", [None] * len(self.keys)
             self.use = add_variables(model, "use", doc, self.keys, tops, pyo.NonNegativeReals, clock)
@@ -69,10 +70,12 @@ class Occupancy:
         from scipy.sparse import csr_array
 
         # What stays in its step is 1 less the leak, so that a cycle neither loses nor breeds travellers.
+        # Where little stays, that would lose its digits.
+        stay = np.where(self._stay < 0.5, self._stay, 1 - self.leak)
         staying = np.flatnonzero(self.can_stay)
         column = np.append(drawn.pair[later], staying)
         arrival = np.append(drawn.arrival[later], self.steps[staying])
-        share = np.append(drawn.prob[later], 1 - self.leak[staying])
+        share = np.append(drawn.prob[later], stay[staying])
         heads, shape = self.problem.instance.heads[self.arcs[column]], (len(self.cells), len(self.arcs))
         onward = heads != self.problem.target
         entering = csr_array(
@@ -88,6 +91,19 @@ class Occupancy:
         costs = np.sum([weight * self._means[name] for name, weight in weights.items()], axis=0)
         self.model.objective = pyo.Objective(
             expr=weighted(costs.tolist(), self.use), doc="The expected disutility"
+        )
+        return self.model
+
+    def arriving_by(self, step: int) -> Any:
+        problem = self.problem
+        drawn = outcomes_at(problem.instance, self.arcs, self.steps, problem.last)
+        in_time = (problem.instance.heads[self.arcs[drawn.pair]] == problem.target) & (drawn.arrival <= step)
+        chances = np.bincount(drawn.pair, np.where(in_time, drawn.prob, 0))
+        there_already = int(problem.origin == problem.target and problem.first <= step)
+        self.model.objective = pyo.Objective(
+            expr=weighted(chances.tolist(), self.use) + there_already,
+            sense=pyo.maximize,
+            doc="The chance of arriving in time",
         )
         return self.model
 

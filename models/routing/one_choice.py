@@ -13,27 +13,41 @@ from stvopt.problems.routing import RoutingProblem, outcomes_at
 from stvopt.runtime.arrays import Floats, offsets
 from stvopt.runtime.clock import Clock
 
-# Far above the tolerances of solvers.
-_LEAST_BOUND = 1e-5
+# Far above the tolerances of solvers, and within the range of numbers in which HiGHS's word counts.
+_LEAST_BOUND = 1e-3
+# A bound that is met exactly must not be lost to rounding.
+_ROUNDED_UP = 1 + 1e-9
 
 
 def one_choice(
-    problem: RoutingProblem, criterion: str, limits: Mapping[str, float], clock: Clock
+    problem: RoutingProblem, weights: Mapping[str, float], limits: Mapping[str, float], clock: Clock
 ) -> Occupancy:
     occupancy = Occupancy(problem, problem.asked_cells(), clock)
-    model, keys = occupancy.minimising({criterion: 1.0}), occupancy.keys
+    model, keys = occupancy.minimising(weights), occupancy.keys
     doc = "1 if the policy takes this arc in this step"
     choose = add_variables(model, "choose", doc, keys, [1] * len(keys), pyo.Binary, clock)
     cuts = offsets(np.bincount(occupancy.row)).tolist()
     rows = (total(choose[first:end]) == 1 for first, end in pairwise(cuts))
     add_rows(model, "one_choice", "A cell has one arc", occupancy.cell_keys, rows, clock)
-    links = zip(
-        occupancy.use, _most_visits(occupancy).clip(_LEAST_BOUND)[occupancy.row].tolist(), choose, strict=True
-    )
+    tops = (_ROUNDED_UP * _most_visits(occupancy).clip(_LEAST_BOUND))[occupancy.row].tolist()
+    for use, most in zip(occupancy.use, tops, strict=True):
+        use.setub(most)
+    links = zip(occupancy.use, tops, choose, strict=True)
     rows = (use <= most * chosen for use, most, chosen in links)
     add_rows(model, "only_chosen", "Only the chosen arc is used", keys, rows, clock)
     rows = (model.mean[name] <= limit for name, limit in limits.items())
     add_rows(model, "limit", "A criterion's mean is within its limit", list(limits), rows, clock)
+    return occupancy
+
+
+def in_advance(problem: RoutingProblem, weights: Mapping[str, float], clock: Clock) -> Occupancy:
+    occupancy = one_choice(problem, weights, {}, clock)
+    model, arcs = occupancy.model, list(dict.fromkeys(arc for arc, _ in occupancy.keys))
+    add_variables(
+        model, "take", "1 if the path leaves its tail by this arc", arcs, [1] * len(arcs), pyo.Binary, clock
+    )
+    rows = (model.choose[arc, step] == model.take[arc] for arc, step in occupancy.keys)
+    add_rows(model, "in_advance", "The choice is the same in every step", occupancy.keys, rows, clock)
     return occupancy
 
 

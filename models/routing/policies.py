@@ -14,7 +14,8 @@ from typing import Any
 import pyomo.environ as pyo
 
 from stvopt.models.routing.conservation import Occupancy
-from stvopt.models.routing.one_choice import one_choice
+from stvopt.models.routing.one_choice import in_advance, one_choice
+from stvopt.network.fields import as_whole
 from stvopt.network.instance import Instance
 from stvopt.problems.routing import (
     TIME,
@@ -106,7 +107,78 @@ def one_choice_model(
     problem = RoutingProblem.of(instance, target, origin, step)
     (name,) = checked_criteria(instance, [criterion])
     checked = checked_amounts(instance, limits, "limit") if limits else {}
-    return one_choice(_with_route(problem), name, checked, Clock()).model
+    return one_choice(_with_route(problem), {name: 1.0}, checked, Clock()).model
+
+
+def on_time_model(
+    instance: Instance, target: str | int | None = None, *, origin: str | int, step: int = 0, by: int
+) -> pyo.ConcreteModel:
+    """The LP for the best chance of arriving by a step, whose optimum ``on-time`` attains.
+
+    Parameters
+    ----------
+    instance
+        The network.
+    target
+        The node to reach, by default the only sink.
+    origin, step
+        Where and when the trip starts.
+    by
+        The last step in which an arrival is in time.
+
+    Returns
+    -------
+    ConcreteModel
+        The unsolved model. After a solve, `policy_from` reads its policy.
+
+    Examples
+    --------
+    >>> model = stvopt.models.on_time_model(stvopt.read("five-node"), origin=1, by=3)
+    >>> round(stvopt.models.solve(model).value, 3)
+    0.8
+    """
+    deadline = as_whole(by, "the step to arrive by")
+    problem = _with_route(RoutingProblem.of(instance, target, origin, step).with_deadline(deadline))
+    return Occupancy(problem, problem.asked_cells(), Clock()).arriving_by(deadline)
+
+
+def fixed_path_model(
+    instance: Instance,
+    target: str | int | None = None,
+    *,
+    origin: str | int,
+    step: int = 0,
+    weights: Mapping[str, float] | None = None,
+) -> pyo.ConcreteModel:
+    """The MILP for the best path that is chosen in advance and comes to no node twice.
+
+    It is `one_choice_model` with the binary ``take[arc]``, to which ``in_advance[arc, step]`` ties the choice
+    of every step. Where a lap pays, ``fixed-path`` finds a better path than this.
+
+    Parameters
+    ----------
+    instance
+        The network.
+    target
+        The node to reach, by default the only sink.
+    origin, step
+        Where and when the trip starts.
+    weights
+        The weight of each criterion. The default is time alone.
+
+    Returns
+    -------
+    ConcreteModel
+        The unsolved model. After a solve, `policy_from` reads the path as a policy.
+
+    Examples
+    --------
+    >>> model = stvopt.models.fixed_path_model(stvopt.read("five-node"), origin=1, weights={"cost": 1})
+    >>> round(stvopt.models.solve(model).value, 3)
+    10.2
+    """
+    problem = _with_route(RoutingProblem.of(instance, target, origin, step))
+    return in_advance(problem, checked_weights(instance, weights), Clock()).model
 
 
 def policy_from(model: Any) -> Policy:
@@ -115,7 +187,7 @@ def policy_from(model: Any) -> Policy:
     Parameters
     ----------
     model
-        A solved `disutility_model` or `one_choice_model`.
+        A solved routing model, such as `disutility_model`.
 
     Returns
     -------
@@ -134,7 +206,7 @@ def policy_from(model: Any) -> Policy:
         raise InputError(
             "this is no routing model of stvopt; build one with disutility_model or one_choice_model."
         )
-    return policy_of(occupancy().problem, occupancy().choices(model))
+    return policy_of(occupancy.value.problem, occupancy.value.choices(model))
 
 
 def _with_route(problem: RoutingProblem) -> RoutingProblem:

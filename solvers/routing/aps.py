@@ -1,13 +1,14 @@
 """APS: every Pareto-optimal strategy, from the last step backward (Opasanon 2004, section 2.5.1)."""
 
 from collections import Counter, OrderedDict, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from stvopt.problems.routing import RoutingProblem, criteria_of, outcomes_at, periods_at
+from stvopt.problems.routing import RoutingProblem, outcomes_at, periods_at, picking
+from stvopt.problems.routing_aims import Aim
 from stvopt.results.label_fronts import Front, StrategyFronts
 from stvopt.results.policy import NO_CHOICE
 from stvopt.results.strategy import StrategyGraph
@@ -16,9 +17,10 @@ from stvopt.runtime.clock import Clock, OnProgress, OutOfTime, Progress
 from stvopt.runtime.errors import SizeLimitError
 from stvopt.solvers.routing.arc_labels import arc_labels
 from stvopt.solvers.routing.arcs_by_step import timetable
+from stvopt.solvers.routing.certified import optimum
 from stvopt.solvers.routing.pareto import covers, union
-from stvopt.solvers.routing.sweep import sweep
 
+Cell = tuple[int, int]
 _LABELS_IN_ALL = 10_000_000
 # A front that keeps growing round a cycle is likely to be endless, and each lap costs more than the last.
 _LAPS, _LABELS_ON_A_CYCLE = 2, 5000
@@ -28,23 +30,33 @@ class LabelLimitError(SizeLimitError):
     """A Pareto front that grew past the label limit."""
 
 
-class _Arc(NamedTuple):
+class Arc(NamedTuple):
     """An arc in one step. Its travel times start at ``first_time`` in the instance, and lead to ``cells``.
 
-    No label through it is below ``floor`` in any criterion.
+    No label through it is below ``floor`` in any criterion. Its filters may lose ``slack`` in all.
     """
 
     number: int
     mean: Floats
     floor: Floats
+    slack: Floats
     first_time: int
     probs: list[float]
-    cells: list[tuple[int, int]]
+    cells: list[Cell]
+
+
+# By tail, the arcs to offer again, since a front that they lead to has changed.
+Stale = OrderedDict[int, dict[int, Arc]]
+# By cell, the arcs that can lead to it within its step, with their tails.
+Dependents = Mapping[Cell, list[tuple[int, Arc]]]
 
 
 @dataclass
 class Search:
-    """One run. ``commit`` follows one fixed route from the last step on, in place of branching there."""
+    """One run. ``commit`` follows one fixed route from the last step on, in place of branching there.
+
+    ``proved`` says whether the bounds that it pruned by were certified.
+    """
 
     problem: RoutingProblem
     criteria: tuple[str, ...]
@@ -52,15 +64,14 @@ class Search:
     epsilon: float
     max_labels: int
     clock: Clock
+    proved: bool = True
 
     def __post_init__(self) -> None:
-        names = list(criteria_of(self.problem.instance))
-        # One criterion gets a second that is always 0, and so is a staircase too.
-        self._mix = np.zeros((max(2, len(self.criteria)), len(names)))
-        self._mix[np.arange(len(self.criteria)), list(map(names.index, self.criteria))] = 1
+        self._mix, self._spread = picking(self.problem.instance, self.criteria)
+        self._arrived = Front(np.zeros((1, len(self._mix))), np.zeros(1, np.int64))
         self._empty = Front(np.empty((0, len(self._mix))), np.empty(0, np.int64))
-        self._fronts: dict[tuple[int, int], Front] = {}
-        self._made = [(NO_CHOICE, 0, np.empty((1, 0), np.int64))]
+        self._fronts: dict[Cell, Front] = {}
+        self._made: list[tuple[int | Ints, int, Ints]] = [(NO_CHOICE, 0, np.empty((1, 0), np.int64))]
         self._count, self._most_in_all = 1, max(_LABELS_IN_ALL, 20 * self.max_labels)
         self._most_on_a_cycle = max(_LABELS_ON_A_CYCLE, self.max_labels // 100)
 
@@ -68,7 +79,7 @@ class Search:
         """The fronts of every step that was finished, and the time-out or Ctrl-C that ended the run early."""
         problem, done, ending = self.problem, self.problem.last + 1, None
         try:
-            needed, least = problem.needed_cells(), sweep(problem, self._mix, self.clock)[0]
+            needed, least = problem.needed_cells(), np.stack(self._optima(), axis=2)
             for step in range(problem.last, -1, -1):
                 self._solve_step(self._arcs_from(np.flatnonzero(needed[:, step]), step, least), step)
                 done = step
@@ -80,9 +91,20 @@ class Search:
         except (OutOfTime, KeyboardInterrupt) as error:
             ending = error
         fronts = {cell: front for cell, front in self._fronts.items() if cell[1] >= done}
-        return StrategyFronts(self.criteria, fronts, self._graph()), ending
+        return self._named(fronts, self._graph()), ending
 
-    def _arcs_from(self, nodes: Ints, step: int, least: Floats) -> dict[int, list[_Arc]]:
+    def _optima(self, first: int = 0) -> list[Floats]:
+        """Each criterion's own optimum, by node and step."""
+        aims = (Aim.mixed(self.problem.instance, row) for row in self._mix)
+        optima = [optimum(self.problem, aim, self.clock, first) for aim in aims]
+        self.proved = all(own.witness is not None for own in optima)
+        return [own.value for own in optima]
+
+    def _named(self, fronts: Mapping[Cell, Front], graph: StrategyGraph) -> StrategyFronts:
+        named = {cell: Front(values @ self._spread, labels) for cell, (values, labels) in fronts.items()}
+        return StrategyFronts(self.criteria, named, graph)
+
+    def _arcs_from(self, nodes: Ints, step: int, least: Floats) -> dict[int, list[Arc]]:
         """The arcs by tail, the most promising first. ``least`` holds each criterion's own optimum."""
         instance, last = self.problem.instance, self.problem.last
         arcs, steps = self.problem.arcs_from(nodes, np.full(len(nodes), step))
@@ -91,57 +113,70 @@ class Search:
         if step == last and self.commit:
             pair, probs, arrival = np.arange(len(arcs)), np.ones(len(arcs)), steps
         heads, means = instance.heads[arcs[pair]], (self._mix @ timetable(instance).means[step]).T[arcs]
-        floors = means.copy()
+        floors, slacks = means.copy(), self.epsilon * means
         np.add.at(floors, pair, probs[:, None] * least[heads, arrival])
         firsts = instance.time.period_ptr[periods_at(instance.time, arcs, steps)].tolist()
         cuts, chances = offsets(np.bincount(pair)).tolist(), probs.tolist()
         cells = list(zip(heads.tolist(), arrival.tolist(), strict=True))
-        by_tail: defaultdict[int, list[_Arc]] = defaultdict(list)
+        by_tail: defaultdict[int, list[Arc]] = defaultdict(list)
         for row in np.argsort(floors.sum(axis=1), kind="stable").tolist():
             own, arc = slice(cuts[row], cuts[row + 1]), int(arcs[row])
             by_tail[int(instance.tails[arc])].append(
-                _Arc(arc, means[row], floors[row], firsts[row], chances[own], cells[own])
+                Arc(arc, means[row], floors[row], slacks[row], firsts[row], chances[own], cells[own])
             )
         return by_tail
 
-    def _solve_step(self, by_tail: dict[int, list[_Arc]], step: int) -> None:
-        """Improve the fronts until none changes. Without short arcs, each node is visited once."""
-        self._fronts[self.problem.target, step] = Front(np.zeros((1, len(self._mix))), np.zeros(1, np.int64))
+    def _solve_step(self, by_tail: dict[int, list[Arc]], step: int) -> None:
+        self._fronts[self.problem.target, step] = self._arrived
         waiting_on = defaultdict(list)
         for tail, arcs in by_tail.items():
             for arc in arcs:
                 if arc.cells[0][1] == step:
-                    waiting_on[arc.cells[0][0]].append((tail, arc))
-        stale = OrderedDict((tail, {arc.number: arc for arc in arcs}) for tail, arcs in by_tail.items())
+                    waiting_on[arc.cells[0]].append((tail, arc))
+        stale = Stale((tail, {arc.number: arc for arc in arcs}) for tail, arcs in by_tail.items())
+        self._settle(step, waiting_on, stale)
+
+    def _settle(self, step: int, waiting_on: Dependents, stale: Stale) -> None:
+        """Improve the fronts until none changes. Without short arcs, each node is visited once."""
         made, passes = Counter[int](), Counter[int]()
         may_be_endless = step < self.problem.last or not self.commit
         while stale:
-            (node, offered), before = stale.popitem(last=False), self._count
-            self._improve(node, step, offered.values())
+            node, offered = stale.popitem(last=False)
             # Labels that were replaced count too, or an endless front could go on replacing them.
-            made[node] += self._count - before
-            passes[node] += self._count > before
+            made[node] += (new := self._offer((node, step), offered.values(), waiting_on, stale))
+            passes[node] += new > 0
             if (
                 may_be_endless
                 and passes[node] > _LAPS
                 and len(self._fronts[node, step].labels) > self._most_on_a_cycle
             ):
                 raise self._too_many(node, step, on_a_cycle=True)
-            if made[node] > self.max_labels or self._count > self._most_in_all:
+            if made[node] > self.max_labels:
                 raise self._too_many(node, step)
-            for tail, arc in waiting_on[node] if self._count > before else ():
-                stale.setdefault(tail, {})[arc.number] = arc
 
-    def _improve(self, node: int, step: int, arcs: Iterable[_Arc]) -> None:
+    def _offer(self, cell: Cell, arcs: Iterable[Arc], waiting_on: Dependents, stale: Stale) -> int:
+        """Returns the number of new labels."""
+        before = self._count
+        self._improve(*cell, arcs)
+        if (
+            self._count > self._most_in_all
+            or len(self._fronts.get(cell, self._empty).labels) > self.max_labels
+        ):
+            raise self._too_many(*cell, in_all=self._count > self._most_in_all)
+        for tail, arc in waiting_on.get(cell, ()) if self._count > before else ():
+            stale.setdefault(tail, {})[arc.number] = arc
+        return self._count - before
+
+    def _improve(self, node: int, step: int, arcs: Iterable[Arc]) -> None:
         self.clock.check()
         values, labels = self._fronts.get((node, step), self._empty)
         offers, count = [], self._count
         for arc in arcs:
             fronts = [self._fronts[cell] for cell in arc.cells if cell in self._fronts]
-            if len(fronts) < len(arc.cells) or covers(values, arc.floor, arc.mean, self.epsilon):
+            if len(fronts) < len(arc.cells) or covers(values, arc.floor, arc.slack):
                 continue
             new, children = arc_labels(
-                arc.mean, arc.probs, fronts, values, self.epsilon, self.max_labels, self.clock
+                arc.mean, arc.probs, fronts, values, arc.slack, self.max_labels, self.clock
             )
             if len(new) > self.max_labels:
                 raise self._too_many(node, step)
@@ -161,7 +196,9 @@ class Search:
         if offers:
             self._fronts[node, step] = Front(values, final)
 
-    def _too_many(self, node: int, step: int, on_a_cycle: bool = False) -> LabelLimitError:
+    def _too_many(
+        self, node: int, step: int, *, on_a_cycle: bool = False, in_all: bool = False
+    ) -> LabelLimitError:
         front = f"the front at node {self.problem.instance.nodes[node]!r}, step {step}"
         mends = ["a larger --epsilon" if self.epsilon else "--epsilon 0.01 for a front within 1%"]
         if on_a_cycle:
@@ -169,7 +206,7 @@ class Search:
                 f"{front} grows round a cycle, and passed the limit there of {self._most_on_a_cycle:,} labels"
             )
             mends.append("--tail commit" if step == self.problem.last else "shorter steps")
-        elif self._count > self._most_in_all:
+        elif in_all:
             fault = f"the fronts passed the limit of {self._most_in_all:,} labels in all"
         else:
             fault = f"{front} passed the limit of {self.max_labels:,} labels"
@@ -180,7 +217,9 @@ class Search:
         counts, widths = np.array([table.shape for table in children]).T
         return StrategyGraph(
             arcs=self.problem.instance.arcs,
-            arc=np.repeat(arcs, counts),
+            arc=np.concatenate(
+                [np.full(count, arc) for arc, count in zip(arcs, counts.tolist(), strict=True)]
+            ),
             child_ptr=offsets(np.repeat(widths, counts)),
             children=np.concatenate([table.ravel() for table in children]),
             first_time=np.repeat(first_times, counts),

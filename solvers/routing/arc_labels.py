@@ -1,8 +1,8 @@
 """The labels through one arc: its mean, plus one label for each travel time, weighted by its chance.
 
-With ``epsilon``, the filters of an arc may lose ``epsilon`` times its mean in all. Along a trip these losses
-add up to ``epsilon`` times the trip's own mean, so every exact point is within a factor 1 + epsilon of a
-kept one.
+With ``epsilon``, the ``allowance`` that the filters of an arc may lose is ``epsilon`` times its mean. Along a
+trip these losses add up to ``epsilon`` times the trip's own mean, so every exact point is within a factor 1 +
+epsilon of a kept one.
 """
 
 import numpy as np
@@ -21,7 +21,7 @@ def arc_labels(
     probs: list[float],
     fronts: list[Front],
     cover: Floats,
-    epsilon: float,
+    allowance: Floats,
     limit: int,
     clock: Clock,
 ) -> Front:
@@ -36,7 +36,7 @@ def arc_labels(
     open_times = [time for time, front in enumerate(fronts) if len(front.labels) > 1] or [0]
     excess = {time: probs[time] * (fronts[time].values - ideals[time]) for time in open_times}
     open_times.sort(key=lambda time: -excess[time].max())
-    children, allowance = np.array([[front.labels[0] for front in fronts]]), epsilon * mean
+    children = np.array([[front.labels[0] for front in fronts]])
     early_slack = allowance * (_EARLY_SHARE / max(1, len(open_times) - 2))
     for position, time in enumerate(open_times, 1):
         if position == len(open_times):

@@ -1,26 +1,33 @@
 """An instance's arcs laid out by step, so that a sweep through time reads memory in order."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stvopt.network.instance import Instance
-from stvopt.problems.routing import last_step
+from stvopt.problems.routing import criteria_of, last_step
+from stvopt.problems.routing_aims import period_means
 from stvopt.runtime.arrays import Bools, Floats, Ints
 from stvopt.runtime.jit import kernel
 
 # Unsigned indices spare the kernels a test for negative ones at every look-up.
 Indices = NDArray[np.uint32]
+# In a kernel, ``int`` would leave an index as narrow as it is.
+as_index: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 _AS_BEFORE = -1.0
+# Beyond the last step of any problem.
+_LONGEST_DELAY = 2.0**31 - 1
 
 
 class ArcsByStep(NamedTuple):
     """Each period of travel time is stored once, as row ``slot[step, arc]``.
 
     Row r moves the clock on by ``delays[pointers[r]:pointers[r + 1]]``, with the like slice of ``probs``.
-    Times below a step are left out: ``leaks[r]`` is the chance that the clock moves at all, and
-    ``has_short[step]`` says whether any is below 1. ``means`` is indexed by step, criterion and arc.
+    Times below a step are left out: ``leaks[r]`` is the chance that the clock moves at all and ``stays[r]``
+    that it does not, each with all its digits. ``has_short[step]`` says whether any time is below 1.
+    ``means`` is indexed by step, criterion and arc. The last step's entries serve all later ones.
     """
 
     slot: Indices
@@ -28,6 +35,7 @@ class ArcsByStep(NamedTuple):
     delays: Indices
     probs: Floats
     leaks: Floats
+    stays: Floats
     has_short: Bools
     means: Floats
 
@@ -45,12 +53,14 @@ def _build(instance: Instance) -> ArcsByStep:
         delays=np.empty(len(time.values), np.uint32),
         probs=np.empty(len(time.values)),
         leaks=np.empty(len(time.starts)),
+        stays=np.zeros(len(time.starts)),
         has_short=np.zeros(steps, np.bool_),
         means=np.full((steps, 1 + len(instance.criteria), arcs), _AS_BEFORE),
     )
     _enter_times(*time.arrays, table)
-    for number, attribute in enumerate(instance.criteria.values(), 1):
-        _enter_means(*attribute.arrays, table.means, number)
+    for number, (name, attribute) in enumerate(criteria_of(instance).items()):
+        means = period_means(instance).means[name]
+        _enter_means(attribute.arc_ptr, attribute.starts, means, table.means, number)
     _carry_forward(table)
     return table
 
@@ -60,7 +70,7 @@ def _enter_times(
     arc_ptr: Ints, starts: Ints, period_ptr: Ints, values: Floats, probs: Floats, table: ArcsByStep
 ) -> None:
     """A counting sort of the periods by their start. It fills only the cells where a period begins."""
-    slot, pointers, delays, chances, leaks, _, means = table
+    slot, pointers, delays, chances, leaks, stays, _, _ = table
     steps, one = len(slot), np.uint64(1)
     next_row, next_outcome = np.zeros(steps + 1, np.uint64), np.zeros(steps + 1, np.uint64)
     for period in range(len(starts)):
@@ -75,40 +85,39 @@ def _enter_times(
     for arc in range(len(arc_ptr) - 1):
         for period in range(arc_ptr[arc], arc_ptr[arc + 1]):
             start, first = np.uint64(starts[period]), np.uint64(period_ptr[period])
-            row, at, leak, mean = next_row[start], next_outcome[start], 0.0, 0.0
+            row, at, leak, stay = next_row[start], next_outcome[start], 0.0, 0.0
             for outcome in range(first, np.uint64(period_ptr[period + 1])):
-                value, prob = values[outcome], probs[outcome]
-                mean += value * prob
-                if value >= 1:
-                    delays[at], chances[at] = value if value < steps else steps, prob
-                    at, leak = at + one, leak + prob
-            leaks[row], pointers[row + one] = min(leak, 1.0) if values[first] < 1 else 1.0, at
-            next_row[start], next_outcome[start] = row + one, at
-            slot[start, arc], means[start, 0, arc] = row, mean
+                if values[outcome] >= 1:
+                    delays[at], chances[at] = min(values[outcome], _LONGEST_DELAY), probs[outcome]
+                    at, leak = at + one, leak + probs[outcome]
+                else:
+                    stay += probs[outcome]
+            if abs(leak + stay - 1) > 1e-14:
+                for outcome in range(next_outcome[start], at):
+                    chances[outcome] /= leak + stay
+            leaks[row], pointers[row + one] = leak / (leak + stay), at
+            if stay:
+                stays[row] = stay / (leak + stay)
+            next_row[start], next_outcome[start], slot[start, arc] = row + one, at, row
 
 
 @kernel
-def _enter_means(
-    arc_ptr: Ints, starts: Ints, period_ptr: Ints, values: Floats, probs: Floats, means: Floats, number: int
-) -> None:
+def _enter_means(arc_ptr: Ints, starts: Ints, given: Floats, means: Floats, number: int) -> None:
     for arc in range(len(arc_ptr) - 1):
         for period in range(arc_ptr[arc], arc_ptr[arc + 1]):
-            mean = 0.0
-            for outcome in range(np.uint64(period_ptr[period]), np.uint64(period_ptr[period + 1])):
-                mean += values[outcome] * probs[outcome]
-            means[starts[period], number, arc] = mean
+            means[starts[period], number, arc] = given[period]
 
 
 @kernel
 def _carry_forward(table: ArcsByStep) -> None:
-    slot, _, _, _, leaks, has_short, means = table
+    slot, _, _, _, _, stays, has_short, means = table
     for step in range(len(slot)):
-        before, least_leak = max(step - 1, 0), 1.0
+        before, most = max(step - 1, 0), 0.0
         for arc in range(slot.shape[1]):
             # A later period has a later row.
             slot[step, arc] = max(slot[step, arc], slot[before, arc])
-            least_leak = min(least_leak, leaks[slot[step, arc]])
-        has_short[step] = least_leak < 1
+            most = max(most, stays[slot[step, arc]])
+        has_short[step] = most > 0
         now, earlier = means[step].reshape(-1), means[before].reshape(-1)
         for cell in range(len(now)):
             now[cell] = earlier[cell] if now[cell] == _AS_BEFORE else now[cell]

@@ -26,21 +26,23 @@ class Tree(NamedTuple):
     corners: Floats
 
 
-@kernel
 def build(points: Floats) -> Tree:
     count, width = points.shape
-    leaves = 1
-    while leaves * LEAF < count:
-        leaves *= 2
+    leaves = 1 << (max(0, count - 1) // LEAF).bit_length()
     tree = Tree(points.copy(), np.arange(count), np.full((2 * leaves, width), np.inf))
-    span = leaves * LEAF
+    _arrange(tree)
+    return tree
+
+
+@kernel
+def _arrange(tree: Tree) -> None:
+    count, span = len(tree.points), len(tree.corners) // 2 * LEAF
     while span > LEAF:
         for first in range(0, count - span // 2, span):
             _split(tree, first, first + span // 2, min(first + span, count))
         span //= 2
     for position in range(count):
         _enter(tree, position)
-    return tree
 
 
 @kernel

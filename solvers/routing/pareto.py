@@ -50,20 +50,29 @@ def _tree_sums(
     """How many rows it took to find about ``room`` sums that are not covered, and the best of those."""
     pairs = np.empty((len(second) + room, 2), np.int64)
     used, count = kd_tree.uncovered_sums(rows, columns, kd_tree.build(cover), slack, pairs)
-    tree = kd_tree.build(rows[pairs[:count, 0]] + second[pairs[:count, 1]])
+    return used, pairs[_thinned(rows[pairs[:count, 0]] + second[pairs[:count, 1]], slack)]
+
+
+def non_dominated(points: Floats) -> Ints:
+    """The rows that no other covers; of tied ones, one."""
+    return _thinned(points, np.zeros(points.shape[1]))
+
+
+def _thinned(points: Floats, slack: Floats) -> Ints:
+    tree = kd_tree.build(points)
     kept = kd_tree.thinned(tree, np.argsort(tree.points.sum(axis=1)), slack)
     # A point can cover one of a smaller sum, through a tie in a criterion of far larger values.
     kept = kd_tree.thinned(tree, kept[::-1].copy(), np.zeros(len(slack)))
-    return used, pairs[tree.order[np.sort(kept)]]
+    return tree.order[np.sort(kept)]
 
 
 @kernel
-def covers(front: Floats, point: Floats, mean: Floats, epsilon: float) -> bool:
-    """Whether some point of the front comes within ``epsilon * mean`` of ``point``."""
+def covers(front: Floats, point: Floats, slack: Floats) -> bool:
+    """Whether some point of the front comes within ``slack`` of ``point``."""
     for row in range(len(front)):
         inside = True
         for criterion in range(len(point)):
-            inside &= front[row, criterion] <= staircase.reach(point[criterion], epsilon * mean[criterion])
+            inside &= front[row, criterion] <= staircase.reach(point[criterion], slack[criterion])
         if inside:
             return True
     return False

@@ -15,7 +15,7 @@ from stvopt.runtime.errors import SizeLimitError
 from stvopt.runtime.jit import kernel
 from stvopt.solvers.routing.arcs_by_step import ArcsByStep, timetable
 from stvopt.solvers.routing.sweep import later_steps
-from stvopt.solvers.routing.within_step import IMPROVES, StepGraph, graph_of, through_arc
+from stvopt.solvers.routing.within_step import StepGraph, graph_of, improves, through_arc
 
 # A cycle that the clock leaves only by chance is approached a lap at a time, and never reached.
 _MOST_LAPS = 100_000
@@ -63,15 +63,15 @@ def _scan(
         tail = graph.tails[arc]
         for step in range(steps):
             row, better = table.slot[step, arc], False
-            leak = table.leaks[row] if step < steps - 1 else 0.0
+            stay = table.stays[row] if step < steps - 1 else 1.0
             for lane in range(lanes):
-                price = later_steps(table, row, step, value[head, :, lane]) if leak else 0.0
+                price = later_steps(table, row, step, value[head, :, lane]) if step < steps - 1 else 0.0
                 for criterion in range(mix.shape[1]):
                     if mix[lane, criterion]:
                         price += mix[lane, criterion] * table.means[step, criterion, arc]
-                offer = through_arc(price, leak, value[head, step, lane])
+                offer = through_arc(price, stay, value[head, step, lane])
                 if lane == 0 or not keep_means:
-                    better = offer < value[tail, step, lane] * IMPROVES
+                    better = improves(offer, value[tail, step, lane])
                 if better:
                     value[tail, step, lane], choice[tail, step, lane] = offer, arc
                     gained[position] = True

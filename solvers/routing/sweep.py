@@ -5,6 +5,8 @@ APPS has one for each criterion, which share the reading of travel times. The ke
 step, lane and node; the functions return them by node, step and lane.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from stvopt.problems.routing import RoutingProblem
@@ -18,23 +20,30 @@ from stvopt.solvers.routing.within_step import StepGraph, follow, graph_of, sett
 _CELLS_BETWEEN_CLOCK_CHECKS = 1_000_000
 
 
-def sweep(problem: RoutingProblem, mix: Floats, clock: Clock) -> tuple[Floats, Choices]:
-    """The least expected cost in each lane, and an arc that attains it."""
+def sweep(problem: RoutingProblem, mix: Floats, clock: Clock, first: int = 0) -> tuple[Floats, Choices]:
+    """The least expected cost in each lane, and an arc that attains it. Steps before ``first`` get 0."""
     table, graph = timetable(problem.instance), graph_of(problem)
     shape = problem.last + 1, len(mix), len(problem.instance.nodes)
     value, choice = np.empty(shape), np.empty(shape, np.int32)
-    stride = max(1, _CELLS_BETWEEN_CLOCK_CHECKS // len(graph.tails))
-    for end in range(problem.last + 1, 0, -stride):
-        clock.check()
-        _sweep(table, graph, mix, max(0, end - stride), end, value, choice)
+    value[:first], choice[:first] = 0, NO_CHOICE
+    for start, end in stretches(problem, first, problem.last + 1, clock):
+        _sweep(table, graph, mix, start, end, value, choice)
     return value.transpose(2, 0, 1), choice.transpose(2, 0, 1)
 
 
-def criterion_means(problem: RoutingProblem, choice: Choices) -> Floats:
+def stretches(problem: RoutingProblem, first: int, end: int, clock: Clock) -> Iterator[tuple[int, int]]:
+    """The steps from ``first`` to before ``end``, the latest first, with a look at the clock in between."""
+    stride = max(1, _CELLS_BETWEEN_CLOCK_CHECKS // len(problem.instance.arcs))
+    for stop in range(end, first, -stride):
+        clock.check()
+        yield max(first, stop - stride), stop
+
+
+def criterion_means(problem: RoutingProblem, choice: Choices, first: int = 0) -> Floats:
     """The mean of every criterion, a lane each, for a traveller who takes ``choice[node, step]``."""
     table = timetable(problem.instance)
-    value = np.empty((*table.means.shape[:2], len(choice)))
-    _means(table, graph_of(problem), np.ascontiguousarray(choice.T), value)
+    value = np.zeros((problem.last + 1, table.means.shape[1], len(choice)))
+    _means(table, graph_of(problem), np.ascontiguousarray(choice.T), first, value)
     return value.transpose(2, 0, 1)
 
 
@@ -43,24 +52,38 @@ def _sweep(
     table: ArcsByStep, graph: StepGraph, mix: Floats, first: int, end: int, value: Floats, choice: Choices
 ) -> None:
     steps, lanes, _ = value.shape
-    price, leak = np.empty((lanes, len(graph.tails))), np.empty(len(graph.tails))
+    price, odds = np.empty((lanes, len(graph.tails))), np.empty((2, len(graph.tails)))
     for step in range(end - 1, first - 1, -1):
-        _own_costs(table.means[step], mix, price)
-        if step < steps - 1:
-            _add_later_steps(table, graph, step, value, price)
-        if table.has_short[step]:
-            for arc in graph.leaving:
-                leak[arc] = table.leaks[table.slot[step, arc]]
+        has_short = set_prices(table, graph, mix, step, value, price, odds)
         for lane in range(lanes):
             best, chosen = value[step, lane], choice[step, lane]
             if step == steps - 1:
                 shortest_paths(graph, price[lane], best, chosen)
-            elif table.has_short[step]:
+            elif has_short:
                 for node in range(len(chosen)):
                     chosen[node] = choice[step + 1, lane, node]
-                settle(graph, price[lane], leak, best, chosen)
+                settle(graph, price[lane], odds, best, chosen)
             else:
-                _cheapest(graph, price[lane], best, chosen)
+                cheapest(graph, price[lane], best, chosen)
+
+
+@kernel
+def set_prices(
+    table: ArcsByStep, graph: StepGraph, mix: Floats, step: int, value: Floats, price: Floats, odds: Floats
+) -> bool:
+    """Fill ``price`` for a step. Returns whether an arc can end within it; only then is ``odds`` filled."""
+    known = min(step, len(table.slot) - 1)
+    _own_costs(table.means[known], mix, price)
+    if step == len(value) - 1:
+        for arc in graph.leaving:
+            odds[0, arc], odds[1, arc] = 0.0, 1.0
+        return True
+    _add_later_steps(table, graph, step, value, price)
+    if table.has_short[known]:
+        for arc in graph.leaving:
+            row = table.slot[known, arc]
+            odds[0, arc], odds[1, arc] = table.leaks[row], table.stays[row]
+    return bool(table.has_short[known])
 
 
 @kernel
@@ -78,7 +101,8 @@ def _own_costs(means: Floats, mix: Floats, price: Floats) -> None:
 @kernel
 def _add_later_steps(table: ArcsByStep, graph: StepGraph, step: int, value: Floats, price: Floats) -> None:
     """Add to each arc's price the expected label at its head, over the times that move the clock."""
-    slot, pointers, delays, probs = table.slot[step], table.pointers, table.delays, table.probs
+    slot = table.slot[min(step, len(table.slot) - 1)]
+    pointers, delays, probs = table.pointers, table.delays, table.probs
     lanes, nodes, left = (
         np.uint64(value.shape[1]),
         np.uint64(value.shape[2]),
@@ -106,7 +130,7 @@ def _add_later_steps(table: ArcsByStep, graph: StepGraph, step: int, value: Floa
 
 
 @kernel
-def _cheapest(graph: StepGraph, price: Floats, best: Floats, chosen: Choices) -> None:
+def cheapest(graph: StepGraph, price: Floats, best: Floats, chosen: Choices) -> None:
     pointers, leaving = graph.out_ptr, graph.leaving
     for node in range(len(best)):
         least, choice = np.inf, np.int32(NO_CHOICE)
@@ -129,18 +153,17 @@ def later_steps(table: ArcsByStep, row: int, step: int, ahead: Floats) -> float:
 
 
 @kernel
-def _means(table: ArcsByStep, graph: StepGraph, choice: Choices, value: Floats) -> None:
+def _means(table: ArcsByStep, graph: StepGraph, choice: Choices, first: int, value: Floats) -> None:
     steps, lanes, _ = value.shape
-    price, leak = np.empty((lanes, len(graph.tails))), np.zeros(len(graph.tails))
-    for step in range(steps - 1, -1, -1):
+    price, odds = np.empty((lanes, len(graph.tails))), np.empty((2, len(graph.tails)))
+    for step in range(steps - 1, first - 1, -1):
+        known, moves = min(step, len(table.slot) - 1), step < steps - 1
         for arc in choice[step]:
             if arc != NO_CHOICE:
-                row = table.slot[step, arc]
-                leak[arc] = table.leaks[row] if step < steps - 1 else 0.0
+                row, head = table.slot[known, arc], graph.heads[arc]
+                odds[0, arc], odds[1, arc] = (table.leaks[row], table.stays[row]) if moves else (0.0, 1.0)
                 for lane in range(lanes):
-                    later = (
-                        later_steps(table, row, step, value[:, lane, graph.heads[arc]]) if leak[arc] else 0.0
-                    )
-                    price[lane, arc] = table.means[step, lane, arc] + later
+                    later = later_steps(table, row, step, value[:, lane, head]) if moves else 0.0
+                    price[lane, arc] = table.means[known, lane, arc] + later
         for lane in range(lanes):
-            follow(graph, price[lane], leak, value[step, lane], choice[step])
+            follow(graph, price[lane], odds, value[step, lane], choice[step])

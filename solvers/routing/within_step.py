@@ -1,7 +1,9 @@
 """Labels that depend on others of the same step: in the last step, and across arcs shorter than a step.
 
-Each solves ``value[i] = min over arcs (i, j) of price + (1 - leak) * value[j]``, where ``leak`` is the chance
-that the arc moves the clock, and ``price`` holds its own cost and what follows in later steps.
+Each solves ``value[i] = min over arcs (i, j) of price + stay * value[j]``, where ``price`` holds the arc's
+own cost and what follows in later steps. ``odds`` has two rows by arc: ``leak``, the chance that the arc
+moves the clock, and ``stay``. Neither is found as 1 less the other, which would lose the digits of a small
+one.
 """
 
 import heapq
@@ -18,6 +20,7 @@ from stvopt.solvers.routing.arcs_by_step import Indices
 # Only a gain above rounding changes a choice, so no traveller is sent round a cycle that costs nothing.
 IMPROVES = 1 - 1e-13
 _NEW, _OPEN, _DONE = 0, 1, 2
+_MOST_ROUNDS = 1000
 
 
 class StepGraph(NamedTuple):
@@ -55,14 +58,19 @@ def shortest_paths(graph: StepGraph, price: Floats, value: Floats, choice: Choic
 
 
 @inlined
-def through_arc(price: float, leak: float, ahead: float) -> float:
-    return price if leak == 1 else price + (1 - leak) * ahead
+def through_arc(price: float, stay: float, ahead: float) -> float:
+    return price + stay * ahead if stay else price
+
+
+@inlined
+def improves(offer: float, value: float) -> bool:
+    return offer < value * (IMPROVES if value > 0 else 2 - IMPROVES)
 
 
 @kernel
-def follow(graph: StepGraph, price: Floats, leak: Floats, value: Floats, choice: Choices) -> None:
+def follow(graph: StepGraph, price: Floats, odds: Floats, value: Floats, choice: Choices) -> None:
     """The exact value of given choices. A cycle is a geometric series; one that never ends is worth inf."""
-    heads = graph.heads
+    heads, leak, stay = graph.heads, odds[0], odds[1]
     state, trail = np.zeros(len(value), np.uint8), np.empty(len(value), np.uint32)
     for start in range(len(value)):
         node, depth = np.uint32(start), 0
@@ -70,7 +78,7 @@ def follow(graph: StepGraph, price: Floats, leak: Floats, value: Floats, choice:
             arc = choice[node]
             if arc == NO_CHOICE:
                 state[node], value[node] = _DONE, 0.0 if node == graph.target else np.inf
-            elif leak[arc] == 1:
+            elif stay[arc] == 0:
                 state[node], value[node] = _DONE, price[arc]
             else:
                 state[node], trail[depth] = _OPEN, node
@@ -79,26 +87,29 @@ def follow(graph: StepGraph, price: Floats, leak: Floats, value: Floats, choice:
             lap, leaves = 0.0, 0.0
             for position in range(depth - 1, -1, -1):
                 arc = choice[trail[position]]
-                lap, leaves = price[arc] + (1 - leak[arc]) * lap, leak[arc] + (1 - leak[arc]) * leaves
+                lap, leaves = price[arc] + stay[arc] * lap, leak[arc] + stay[arc] * leaves
                 if trail[position] == node:
                     break
             value[node] = lap / leaves if leaves > 0 else np.inf
         for position in range(depth - 1, -1, -1):
             node = trail[position]
             arc = choice[node]
-            state[node], value[node] = _DONE, price[arc] + (1 - leak[arc]) * value[heads[arc]]
+            state[node], value[node] = _DONE, price[arc] + stay[arc] * value[heads[arc]]
 
 
 @kernel
-def settle(graph: StepGraph, price: Floats, leak: Floats, value: Floats, choice: Choices) -> None:
+def settle(graph: StepGraph, price: Floats, odds: Floats, value: Floats, choice: Choices) -> None:
     """Policy iteration from the given choices: finite, where correcting labels alone only converges."""
-    follow(graph, price, leak, value, choice)
-    while _improve(graph, price, leak, value, choice):
-        follow(graph, price, leak, value, choice)
+    follow(graph, price, odds, value, choice)
+    # The limit is never met in practice. It keeps rounding from making the search endless.
+    for _ in range(_MOST_ROUNDS + len(value)):
+        if not _improve(graph, price, odds, value, choice):
+            break
+        follow(graph, price, odds, value, choice)
 
 
 @kernel
-def _improve(graph: StepGraph, price: Floats, leak: Floats, value: Floats, choice: Choices) -> bool:
+def _improve(graph: StepGraph, price: Floats, odds: Floats, value: Floats, choice: Choices) -> bool:
     """Try every arc, then pass the gains upstream for a while. Returns whether any choice changed."""
     tails, heads, pointers, entering, _, _, _ = graph
     queue: Ints = np.empty(2 * len(value), np.int64)
@@ -107,8 +118,8 @@ def _improve(graph: StepGraph, price: Floats, leak: Floats, value: Floats, choic
     while True:
         for position in range(first, end):
             arc = entering[position]
-            tail, offer = tails[arc], through_arc(price[arc], leak[arc], value[heads[arc]])
-            if offer < value[tail] * IMPROVES:
+            tail, offer = tails[arc], through_arc(price[arc], odds[1, arc], value[heads[arc]])
+            if improves(offer, value[tail]):
                 changed |= choice[tail] != arc
                 value[tail], choice[tail] = offer, arc
                 if not queued[tail] and count < len(queue):

@@ -4,18 +4,35 @@ from typing import Annotated, Any
 
 import typer
 
+from stvopt.cli.check import Certificate
 from stvopt.cli.instance_options import reads_instance
 from stvopt.cli.options import AsJson, Jobs, Output, Scheduler, Seed, TimeLimit
 from stvopt.cli.output import finish, notice, progress_bar
 from stvopt.cli.route_trip import WithTrip
-from stvopt.cli.routing_options import Criteria, Criterion, Origin, Point, Step, Tail, Weights, amounts, names
-from stvopt.methods.routing.request import MAX_LABELS, METHODS
+from stvopt.cli.routing_options import (
+    By,
+    Criteria,
+    Criterion,
+    Origin,
+    Point,
+    Step,
+    Tail,
+    Weights,
+    amounts,
+    names,
+    step_of,
+)
+from stvopt.methods.routing.registry import METHODS, method_named, methods_taking
+from stvopt.methods.routing.request import MAX_LABELS
 from stvopt.methods.routing.result import RouteResult
 from stvopt.methods.routing.route import route, route_each
 from stvopt.network.instance import Instance
 from stvopt.runtime.errors import InputError
 from stvopt.runtime.parallel import check_workers
+from stvopt.runtime.stops import INTERRUPTED, TIME_LIMIT
 from stvopt.solvers.routing.aps import LabelLimitError
+
+_METHODS = "; ".join(f"{name}: {method.summary}" for name, method in METHODS.items()) + "."
 
 
 @reads_instance
@@ -26,23 +43,28 @@ def command(
     ] = None,
     origin: Origin = None,
     step: Step = None,
-    method: Annotated[str, typer.Option(help=", ".join(METHODS) + ".")] = "aleds2",
+    method: Annotated[str, typer.Option(help=_METHODS)] = "aleds2",
     weights: Weights = None,
     criteria: Criteria = None,
     tail: Tail = None,
     epsilon: Annotated[
-        float, typer.Option(help="A smaller front, within a factor 1 + epsilon of the exact one.")
+        float,
+        typer.Option(help=f"For {methods_taking('epsilon')}: fewer points, within a factor 1 + epsilon."),
     ] = 0.0,
     limit: Annotated[
-        str | None, typer.Option(metavar="NAME=MOST,...", help="Limits on the means, for exact-front.")
+        str | None,
+        typer.Option(metavar="NAME=MOST,...", help=f"For {methods_taking('limit')}: limits on the means."),
     ] = None,
-    max_labels: Annotated[int, typer.Option(help="APS stops at a larger front than this.")] = MAX_LABELS,
+    max_labels: Annotated[
+        int,
+        typer.Option(
+            help=f"For {methods_taking('max-labels')}: the largest front, or the most partial paths."
+        ),
+    ] = MAX_LABELS,
     order: Annotated[str, typer.Option(help="sweep, or the dissertation's scan-list.")] = "sweep",
     criterion: Criterion = None,
     point: Point = None,
-    by: Annotated[
-        int | None, typer.Option(metavar="STEP", help="The chance of arriving by this step.")
-    ] = None,
+    by: By = None,
     simulate: Annotated[int | None, typer.Option(metavar="TRIPS", help="Simulate this many trips.")] = None,
     seed: Seed = 0,
     time_limit: TimeLimit = None,
@@ -50,17 +72,22 @@ def command(
     scheduler: Scheduler = None,
     as_json: AsJson = False,
     output: Output = None,
+    certificate: Certificate = None,
 ) -> None:
     """Find the best arc to take at each node and step. With --from, show where the trip can go."""
     check_workers(jobs, scheduler)
-    asks_trip = any(option is not None for option in (criterion, point, by, simulate))
+    deadline, is_aim = step_of(by, instance, "--by"), "by" in method_named(method).takes
+    asks_trip = any(option is not None for option in (criterion, point, None if is_aim else by, simulate))
+    if certificate is not None and len(to or ()) > 1:
+        raise InputError("a certificate is for one target; give --to once.")
     if asks_trip and (origin is None or len(to or ()) > 1):
         raise InputError(
             "--criterion, --point, --by and --simulate describe one trip; give --from and one target."
         )
     options: dict[str, Any] = {
         "origin": origin,
-        "step": step,
+        "step": step_of(step, instance, "--at"),
+        "by": deadline if is_aim else None,
         "method": method,
         "weights": amounts(weights, "--weights"),
         "criteria": names(criteria),
@@ -78,7 +105,9 @@ def command(
                     instance, to, jobs=jobs, scheduler=scheduler, progress=progress, **options
                 )
             else:
-                result = route(instance, to[0] if to else None, progress=progress, **options)
+                result = route(
+                    instance, to[0] if to else None, progress=progress, certificate=certificate, **options
+                )
     except LabelLimitError as error:
         notice(f"error: {error}")
         raise typer.Exit(1) from None
@@ -91,12 +120,16 @@ def command(
     ):
         return finish(result, as_json, output, answered=_answered(result))
     trip = result.hyperpath(criterion=criterion, point=point)
-    report = WithTrip(result, trip, by, None if simulate is None else trip.simulate(simulate, seed=seed))
+    trip._told(deadline)
+    report = WithTrip(
+        result, trip, deadline, None if simulate is None else trip.simulate(simulate, seed=seed)
+    )
     finish(report, as_json, output)
     if not as_json:
         report.print_trip()
 
 
 def _answered(result: RouteResult) -> bool:
-    """APS cut short has whole steps missing; the MILP's sweep still has policies to offer."""
-    return result.status in ("optimal", "feasible") and (not result.stopped or result.method == "exact-front")
+    """APS cut short may have whole steps missing; some other methods still have an answer to offer."""
+    is_whole = result.stopped not in (TIME_LIMIT, INTERRUPTED) or method_named(result.method).anytime
+    return result.status in ("optimal", "feasible") and is_whole

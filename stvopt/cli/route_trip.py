@@ -8,7 +8,12 @@ from stvopt.cli.output import print_table, printable
 from stvopt.evaluation.policies.hyperpaths import Hyperpath
 from stvopt.evaluation.policies.trips import Trips
 from stvopt.methods.routing.result import RouteResult
+from stvopt.network.durations import with_clock_time
+from stvopt.problems.routing import TIME
+from stvopt.results.clock_times import as_clock_time
 from stvopt.results.result import Result, as_text
+
+_PERCENTILES, _LEVELS = (50, 90, 95, 99), (90, 95, 99)
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,11 +34,19 @@ class WithTrip(Result):
     def to_dict(self) -> dict[str, Any]:
         trip = self.trip.to_dict() | {
             "arrivals": self._arrivals(),
+            **self._tails(),
+            "rounding": (rounding := self.trip.rounding(self.by)) and rounding.to_dict(),
             "by": self.by,
             "chance": None if self.by is None else self.trip.chance_by(self.by),
             "simulation": None if self.simulated is None else self.simulated.to_dict(),
         }
         return self.result.to_dict() | {"trip": trip}
+
+    def _tails(self) -> dict[str, dict[str, float]]:
+        return {
+            "percentiles": {str(percent): self.trip.percentile(percent) for percent in _PERCENTILES},
+            "cvar": {str(percent): self.trip.cvar(percent / 100) for percent in _LEVELS},
+        }
 
     def _arrivals(self) -> list[dict[str, Any]]:
         arrivals = self.trip.arrivals
@@ -50,6 +63,8 @@ class WithTrip(Result):
                 f"\nFrom node {trip.origin!r} at step {trip.step}, the means are: {as_text(trip.values)}"
             )
         )
+        if (time := as_clock_time(TIME, trip.values[TIME], trip.instance.step_seconds)) is not None:
+            print(f"The mean time is {time}.")
         legs = [
             {
                 "at node": leg.node,
@@ -62,7 +77,14 @@ class WithTrip(Result):
         ]
         print_table(legs, None)
         print_table([{"arrival step": row.pop("step"), **row} for row in self._arrivals()], None)
+        print()
+        for name, tail in zip(("Percentiles", "CVaR"), self._tails().values(), strict=True):
+            listed = ", ".join(f"{as_text(step)} at {percent}%" for percent, step in tail.items())
+            print(f"{name} of the arrival step: {listed}.")
         if self.by is not None:
-            print(f"\nThe chance of arriving by step {self.by} is {as_text(trip.chance_by(self.by))}.")
+            step = with_clock_time(self.by, trip.instance.step_seconds)
+            print(f"The chance of arriving by step {step} is {as_text(trip.chance_by(self.by))}.")
+        if (rounding := trip.rounding(self.by)) is not None:
+            print(rounding.message)
         if self.simulated is not None:
             print(printable(f"\n{self.simulated}"))

@@ -4,6 +4,8 @@ from typing import Annotated, Any
 
 import typer
 
+from stvopt.network.durations import as_steps
+from stvopt.network.instance import Instance
 from stvopt.runtime.errors import InputError
 
 
@@ -12,7 +14,10 @@ def routing_flag(name: str, metavar: str, text: str) -> Any:
 
 
 Origin = Annotated[str | None, routing_flag("--from", "NODE", "The origin. Default: every node.")]
-Step = Annotated[int | None, routing_flag("--at", "STEP", "The step of departure.")]
+Step = Annotated[str | None, routing_flag("--at", "STEP", "The step of departure, or a time such as 20min.")]
+By = Annotated[
+    str | None, routing_flag("--by", "STEP", "The chance of arriving by this step, or a time such as 65min.")
+]
 Weights = Annotated[
     str | None, routing_flag("--weights", "NAME=W,...", "As in time=0.5,cost=0.5. Default: time=1.")
 ]
@@ -24,6 +29,10 @@ Criterion = Annotated[
     str | None, routing_flag("--criterion", "NAME", "Follow the label that is least in this.")
 ]
 Point = Annotated[int | None, routing_flag("--point", "N", "Follow this point of a front, counted from 0.")]
+
+
+def step_of(text: str | None, instance: Instance, flag: str) -> int | None:
+    return None if text is None else as_steps(text, instance.step_seconds, flag)
 
 
 def names(text: str | None) -> list[str] | None:

@@ -4,6 +4,7 @@ from dataclasses import astuple, dataclass
 from typing import Annotated, Any
 
 from stvopt.cli.routing_options import (
+    By,
     Criteria,
     Criterion,
     Origin,
@@ -14,13 +15,16 @@ from stvopt.cli.routing_options import (
     amounts,
     names,
     routing_flag,
+    step_of,
 )
 from stvopt.io.json_files import reading
 from stvopt.io.policy_files import policy_document, policy_from_dict
 from stvopt.io.tables.options import TableOptions
+from stvopt.methods.routing.registry import METHODS, Gives, method_named
 from stvopt.network.fields import as_list
 from stvopt.network.instance import Instance
-from stvopt.results.policy import FixedPath, Guide, Policy
+from stvopt.results.policy import FixedPath, Guide
+from stvopt.results.strategy import Strategy
 from stvopt.runtime.errors import InputError
 
 
@@ -40,6 +44,11 @@ class PolicyFlags:
     tail: Tail = None
     criterion: Criterion = None
     point: Point = None
+    by: By = None
+    method: Annotated[
+        str | None,
+        routing_flag("--method", "NAME", "Set it against fixed-path or hull, as route finds them."),
+    ] = None
 
     @property
     def given(self) -> bool:
@@ -58,11 +67,20 @@ class PolicyFlags:
             "weights": amounts(self.weights, "--weights"),
             "criteria": names(self.criteria),
             "tail": self.tail,
+            "by": step_of(self.by, instance, "--by"),
         }
         if objective is None and all(term is None for term in terms.values()):
             terms = self._saved_terms(saved)
+        if self.method is not None:
+            entry, terms["method"] = method_named(self.method), self.method
+            terms |= {
+                name: None
+                for name in saved.keys() & {*terms} - {*entry.takes, "method"}
+                if getattr(self, name) is None
+            }
         origin = saved.get("origin") if self.origin is None else self.origin
-        step = saved.get("step") if self.step is None and isinstance(guide, Policy) else self.step
+        step = step_of(self.step, instance, "--at")
+        step = saved.get("step") if step is None and not isinstance(guide, Strategy) else step
         return guide, terms | {"origin": origin, "step": step}
 
     def _load(
@@ -76,12 +94,32 @@ class PolicyFlags:
         with reading(file):
             saved = policy_document(file, table)
             target = self.target or (instance.sinks[0] if len(instance.sinks) == 1 else None)
-            criterion = self.criterion or (objective if saved.get("method") == "apps" else None)
-            return policy_from_dict(saved, target, self.origin, self.step, criterion, self.point), saved
+            has_lanes = (
+                len(as_list(saved.get("criteria", []), "the file's criteria")) > 1
+                and _gives(saved) is Gives.EACH
+            )
+            criterion, step = (
+                self.criterion or (objective if has_lanes else None),
+                step_of(self.step, instance, "--at"),
+            )
+            return policy_from_dict(saved, target, self.origin, step, criterion, self.point), saved
 
     def _saved_terms(self, saved: dict[str, Any]) -> dict[str, Any]:
         criteria = list(map(str, as_list(saved.get("criteria", []), "the file's criteria")))
-        if saved.get("method") in ("aps", "exact-front"):
-            return {"criteria": criteria, "tail": saved.get("tail")}
+        if saved.get("penalty"):
+            raise InputError(
+                "this policy was found for a penalty, which no file holds. Verify it in Python with the same "
+                "function, or give --weights or --by."
+            )
+        method = saved["method"] if _gives(saved) and METHODS[saved["method"]].own_standard else None
+        if _gives(saved) is Gives.FRONT:
+            return {"criteria": criteria, "tail": saved.get("tail"), "method": method}
         lanes = criteria if self.criterion is None else [self.criterion]
-        return {"weights": {lanes[0]: 1.0} if len(lanes) == 1 else saved.get("weights")}
+        weights = {lanes[0]: 1.0} if len(lanes) == 1 else saved.get("weights")
+        return {"weights": weights, "by": saved.get("by"), "method": method}
+
+
+def _gives(saved: dict[str, Any]) -> Gives | None:
+    """None unless the file is a result of one of our methods."""
+    method = saved.get("method")
+    return METHODS[method].gives if isinstance(method, str) and method in METHODS else None

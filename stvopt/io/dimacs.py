@@ -24,7 +24,7 @@ def is_dimacs(path: PathLike, text: str) -> bool:
 
 def read_dimacs(path: PathLike, text: str) -> Instance:
     """The lines ``a FROM TO COST ...``. The first cost is the time, and the others are c2, c3 and so on."""
-    stated, places, rows = None, [], list[list[str]]()
+    stated, places, rows = None, list[int](), list[list[str]]()
     for place, line in enumerate(re.split(r"\r\n?|\n", text), 1):
         kind, *words = line.split() or ["c"]
         if kind.lower() == "a":

@@ -1,8 +1,8 @@
 """A routing problem: an instance, a target, and the arcs and steps that can matter."""
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -40,6 +40,20 @@ def checked_criteria(instance: Instance, names: Iterable[str] | None) -> tuple[s
     return chosen
 
 
+def picking(instance: Instance, names: Sequence[str]) -> tuple[Floats, Floats]:
+    """Matrices that pick the criteria of a search out of the instance's, and that give ``names`` from those.
+
+    A criterion that is 0 everywhere is left out, since each one makes a search slower. Fewer than two are
+    filled up with rows of zeros, so that every front is a staircase at least.
+    """
+    known = criteria_of(instance)
+    kept = [place for place, name in enumerate(names) if known[name].values.any()]
+    mix, spread = np.zeros((max(2, len(kept)), len(known))), np.zeros((max(2, len(kept)), len(names)))
+    for row, place in enumerate(kept):
+        mix[row, list(known).index(names[place])] = spread[row, place] = 1
+    return mix, spread
+
+
 def checked_amounts(instance: Instance, amounts: Mapping[str, float], kind: str) -> dict[str, float]:
     """A weight or a limit for each of some criteria."""
     if not isinstance(amounts, Mapping):
@@ -55,9 +69,13 @@ def checked_amounts(instance: Instance, amounts: Mapping[str, float], kind: str)
     return checked
 
 
-def checked_weights(instance: Instance, weights: Mapping[str, float] | None) -> dict[str, float]:
+def checked_weights(
+    instance: Instance, weights: Mapping[str, float] | None, may_be_zero: bool = False
+) -> dict[str, float]:
+    if may_be_zero and weights == {}:
+        return {}
     checked = checked_amounts(instance, {TIME: 1} if weights is None else weights, "weight")
-    if not any(checked.values()):
+    if not (may_be_zero or any(checked.values())):
         raise InputError(
             f"every weight is 0; give a positive one to some of: {', '.join(criteria_of(instance))}."
         )
@@ -97,13 +115,17 @@ def outcomes_at(instance: Instance, arcs: Ints, steps: Ints, last: int) -> Arriv
 
 @dataclass(frozen=True, eq=False)
 class RoutingProblem:
-    """``origin`` and ``step`` narrow the cells (node, step) that need an answer; None stands for all."""
+    """``origin`` and ``step`` narrow the cells (node, step) that need an answer; None stands for all.
+
+    All steps are the first ``steps``. Step ``last`` stands for every later one too.
+    """
 
     instance: Instance
     target: int
     origin: int | None
     step: int | None
     last: int
+    steps: int
 
     @classmethod
     def of(
@@ -124,6 +146,7 @@ class RoutingProblem:
             None if origin is None else instance.node_index(origin, "the origin"),
             None if step is None else as_whole(step, "the step of departure"),
             last,
+            instance.horizon,
         )
 
     @property
@@ -133,7 +156,11 @@ class RoutingProblem:
     @cached_property
     def _search(self) -> tuple[Ints, Ints, Ints]:
         pointers, arcs = self.instance._derived(_by_head)
-        return _usable(pointers, arcs, self.instance.tails, self.instance.through, self.target)
+        kept_ptr, kept, nearer = np.zeros_like(pointers), np.empty_like(arcs), np.full(self.shape[0], -1)
+        _usable(
+            pointers, arcs, self.instance.tails, self.instance.through, self.target, kept_ptr, kept, nearer
+        )
+        return kept_ptr, kept[: kept_ptr[-1]], nearer
 
     @property
     def entering(self) -> tuple[Ints, Ints]:
@@ -171,7 +198,21 @@ class RoutingProblem:
 
     @property
     def asked_steps(self) -> Ints:
-        return np.arange(self.instance.horizon) if self.step is None else np.array([self.step])
+        return np.arange(self.steps) if self.step is None else np.array([self.step])
+
+    @property
+    def first(self) -> int:
+        """No traveller who is asked about meets an earlier step."""
+        return min(self.step or 0, self.last)
+
+    def until(self, step: int) -> "RoutingProblem":
+        """The same problem, with a clock that runs on to ``step`` at least."""
+        check_cells(max(len(self.instance.arcs), len(self.instance.nodes)), step + 1)
+        return self if step <= self.last else replace(self, last=step)
+
+    def with_deadline(self, by: int) -> "RoutingProblem":
+        """Up to a deadline the choices depend on the step, even where the network does not."""
+        return replace(self.until(by + 1), steps=max(self.steps, by + 1))
 
     def arcs_from(self, nodes: Ints, steps: Ints) -> tuple[Ints, Ints]:
         """Each usable arc that leaves one of these cells, and its step."""
@@ -202,10 +243,18 @@ def _by_head(instance: Instance) -> tuple[Ints, Ints]:
 
 
 @kernel
-def _usable(pointers: Ints, arcs: Ints, tails: Ints, through: Bools, target: int) -> tuple[Ints, Ints, Ints]:
+def _usable(
+    pointers: Ints,
+    arcs: Ints,
+    tails: Ints,
+    through: Bools,
+    target: int,
+    kept_ptr: Ints,
+    kept: Ints,
+    nearer: Ints,
+) -> None:
     """A breadth-first search back from the target, which does not pass through closed nodes."""
-    may_enter, nearer = np.zeros(len(through), np.bool_), np.full(len(through), -1)
-    queue = np.empty(len(through), np.int64)
+    may_enter, queue = np.zeros(len(through), np.bool_), np.empty(len(through), np.int64)
     may_enter[target], queue[0], done, count = True, target, 0, 1
     while done < count:
         for position in range(pointers[queue[done]], pointers[queue[done] + 1]):
@@ -216,11 +265,10 @@ def _usable(pointers: Ints, arcs: Ints, tails: Ints, through: Bools, target: int
                     may_enter[tail], queue[count] = True, tail
                     count += 1
         done += 1
-    kept_ptr, kept, count = np.zeros(len(pointers), np.int64), np.empty(len(arcs), np.int64), 0
+    count = 0
     for node in range(len(through)):
         for arc in arcs[pointers[node] : pointers[node + 1]]:
             if may_enter[node] and tails[arc] != target:
                 kept[count] = arc
                 count += 1
         kept_ptr[node + 1] = count
-    return kept_ptr, kept[:count], nearer

@@ -1,7 +1,7 @@
 """Labels that form a Pareto front in each cell."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -38,7 +38,7 @@ class Fronts(Labels):
         if (front := self.fronts.get((node, min(step, problem.last)))) is None:
             return None
         order = np.lexsort(front.values.T[::-1])
-        return Front(front.values[order, : len(self.criteria)], front.labels[order])
+        return Front(front.values[order], front.labels[order])
 
     def _asked(self, problem: RoutingProblem) -> Iterator[tuple[int, int, Front]]:
         for node in problem.asked_nodes.tolist():
@@ -100,13 +100,17 @@ class StrategyFronts(Fronts):
 
 @dataclass(frozen=True, eq=False)
 class PolicyFronts(Fronts):
-    """The one-choice front of one cell. Label x is ``policies[x]``, and begins with arc ``first_arcs[x]``."""
+    """Points of one cell. ``policies[x]`` makes label x's policy, which begins with ``first_arcs[x]``.
 
-    policies: tuple[Policy, ...]
+    For a hull, each row of ``facets`` holds the weights that are normal to one of its facets.
+    """
+
+    policies: tuple[Callable[[], Policy], ...]
     first_arcs: Ints
+    facets: Floats | None = None
 
     def _policy(self, problem: RoutingProblem, step: int, label: int) -> Policy:
-        return self.policies[label]
+        return self.policies[label]()
 
     def _arcs(self, labels: Ints) -> Ints:
         return self.first_arcs[labels]
@@ -116,6 +120,6 @@ class PolicyFronts(Fronts):
             rule | {"point": point}
             for _, _, front in self._asked(problem)
             for point, label in enumerate(front.labels.tolist())
-            for rule in self.policies[label].to_records()
+            for rule in self.policies[label]().to_records()
         ]
         return {"labels": list(self.rows(problem)), "rules": rules}

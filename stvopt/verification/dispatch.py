@@ -7,6 +7,7 @@ from stvopt.io.text import PathLike
 from stvopt.methods.routing.result import RouteResult
 from stvopt.network.instance import Instance
 from stvopt.problems.requirements import first_objective
+from stvopt.problems.routing_aims import Penalty
 from stvopt.results.flow_result import FlowResult
 from stvopt.results.plan import Plan
 from stvopt.results.policy import Guide
@@ -15,7 +16,7 @@ from stvopt.runtime.errors import InputError
 from stvopt.verification.plans import Verification, verify_plan
 
 if TYPE_CHECKING:
-    from stvopt.verification.policies import PolicyVerification
+    from stvopt.verification.policy_verdict import PolicyVerification
 
 
 @overload
@@ -45,6 +46,9 @@ def verify(
     time_limit: float | None = None,
     progress: OnProgress | None = None,
     certificate: PathLike | None = None,
+    by: int | str | None = None,
+    penalty: Penalty | None = None,
+    method: str | None = None,
 ) -> "PolicyVerification": ...
 
 
@@ -62,6 +66,9 @@ def verify(
     seed: int = 0,
     progress: OnProgress | None = None,
     certificate: PathLike | None = None,
+    by: int | str | None = None,
+    penalty: Penalty | None = None,
+    method: str | None = None,
 ) -> "Verification | PolicyVerification":
     """List a plan's or policy's violations, recompute its value, and set that against the best.
 
@@ -89,6 +96,13 @@ def verify(
         Called with a `Progress` as the work goes on.
     certificate
         A file for the proof of the bound, which `check` verifies. Where there is none, a warning says why.
+    by
+        Judge a policy by its chance of arriving by this step.
+    penalty
+        As in `route`: a cost of the step of arrival, which is added to a policy's weighted criteria.
+    method
+        The method of `route` to set a policy against, where the other options leave a choice: "fixed-path"
+        for the best path that is chosen in advance, or "hull" for the convex hull of the front.
 
     Returns
     -------
@@ -106,29 +120,25 @@ def verify(
     if isinstance(plan, Guide | RouteResult):
         from stvopt.verification.policies import verify_policy
 
-        if objective is not None and weights is not None:
-            raise InputError("give an objective or weights, not both.")
-        weights = weights if objective is None else {objective: 1.0}
-        if isinstance(plan, RouteResult):
-            origin, step = plan.origin if origin is None else origin, plan.step if step is None else step
-            lane = objective if objective in plan.criteria else None
-            if weights is None and criteria is None and tail is None:
-                weights = plan.weights or dict.fromkeys(plan.criteria, 1.0)
-            plan = plan.policy(lane)
         return verify_policy(
             instance,
             plan,
+            objective,
             origin=origin,
             step=step,
             weights=weights,
             criteria=criteria,
             tail=tail,
+            by=by,
+            penalty=penalty,
+            method=method,
             time_limit=time_limit,
             progress=progress,
+            certificate=certificate,
         )
-    if any(option is not None for option in (origin, step, weights, criteria, tail)):
+    if any(option is not None for option in (origin, step, weights, criteria, tail, by, penalty, method)):
         raise InputError(
-            "an origin, step, weights, criteria or tail rule is for a policy, and this is a plan."
+            "an origin, step, weights or other term of routing is for a policy, and this is a plan."
         )
     if isinstance(plan, FlowResult):
         objective = objective or first_objective(instance, plan.objective)

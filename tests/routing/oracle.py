@@ -12,7 +12,7 @@ from stvopt import Builder
 WHOLE = (1, 2, 3)
 SHORT = (0, 0, 0.3, 0.7, 1, 1.5, 2)
 # Most of these networks are meant to have short arcs.
-quiet = pytest.mark.filterwarnings("ignore:.*shorter than a step")
+quiet = pytest.mark.filterwarnings("ignore:.*(shorter than a step|rounded to steps|Rounding to steps)")
 
 
 def tiny_routing(seed, times=SHORT, *, nodes=5, extra_arcs=5, steps=3, criteria=2, outcomes=3, acyclic=False):
@@ -41,6 +41,19 @@ def tiny_routing(seed, times=SHORT, *, nodes=5, extra_arcs=5, steps=3, criteria=
         costs = {f"c{k}": 0 if free else periods((0, 0.1, 0.2, 0.3, 1, 4, 9), 2) for k in range(1, criteria)}
         builder.add_arc(tail, head, periods(times, outcomes), criteria=costs)
     return builder.add_sink(0).build(horizon=steps)
+
+
+def network(*arcs, **options):
+    """Arcs are (tail, head, time, cost); the target is t."""
+    builder = Builder()
+    for tail, head, time, cost in arcs:
+        builder.add_arc(tail, head, time, criteria={"cost": cost})
+    return builder.add_sink("t").build(**options)
+
+
+def some_weights(instance, seed):
+    rng, names = random.Random(seed), ["time", *instance.criteria]
+    return {name: rng.choice([0, 0, 0.3, 2]) for name in names} | {rng.choice(names): 1}
 
 
 class Oracle:

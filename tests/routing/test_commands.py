@@ -15,6 +15,8 @@ ONE_CELL = ("--from", 1, "--at", 0)
         ("elb", {"criterion", "value"}, 1),
         ("aps", {"point", "values"}, 4),
         ("exact-front", {"point", "values"}, 4),
+        ("hull", {"point", "values"}, 3),
+        ("fixed-path", {"disutility", "values"}, 1),
     ],
 )
 def test_json_keys(cli, method, keys, rows):
@@ -40,6 +42,34 @@ def test_the_trip_is_shown_from_an_origin(cli):
     assert ["2", "1", "2-5", "5", "0.8"] in rows
     trip = cli(*options, "--json").json["trip"]
     assert (trip["chance"], trip["simulation"]["trips"]) == (pytest.approx(0.76), 50)
+
+
+def test_on_time_takes_a_clock_time_and_needs_no_origin(cli):
+    result = cli(
+        "route", "five-node", "--time-unit", "30s", "--method", "on-time", "--by", "1.5min", "--json"
+    ).json
+    assert (result["by"], result["labels"][0]) == (3, {"node": "1", "step": 0, "chance": 0.8, "arc": "1-3"})
+
+
+def test_a_chance_that_rounding_made_comes_with_one_warning(cli, tmp_path):
+    (tmp_path / "slow.csv").write_text("from,to,time\na,b,1.9\nb,c,1.9\nc,d,1.9\n")
+    for method in ("aleds2", "on-time"):
+        outcome = cli(
+            "route", tmp_path / "slow.csv", "--from", "a", "--to", "d", "--by", 3, "--method", method
+        )
+        assert outcome.err.count("only the whole steps") == 1
+
+
+def test_a_path_is_judged_by_each_aim(cli):
+    def verdict(path, *aim):
+        return cli("verify", "five-node", "--path", path, *aim, "--json").json
+
+    among_paths = verdict("1,2,5", "--objective", "cost", "--method", "fixed-path")
+    assert (among_paths["optimal"], among_paths["path"]) == (True, ["1-2", "2-5"])
+    assert not verdict("1,2,5", "--objective", "cost")["optimal"]
+    assert verdict("1,2,5", "--by", 7)["value"] == pytest.approx(0.76)
+    assert verdict("1,2,5", "--method", "hull")["hull_gap"] == 0
+    assert verdict("1,2,3,5", "--method", "hull")["hull_gap"] > 0.1
 
 
 def test_long_tables_are_cut(cli):
@@ -81,6 +111,9 @@ def test_exit_statuses(cli, arguments, status, text):
         (("--method", "apps"), ("--objective", "cost")),
         (("--method", "aps"), ("--from", 1, "--at", 1, "--point", 1)),
         (("--method", "exact-front", "--from", 1), ("--point", 2)),
+        (("--method", "hull", "--from", 1), ("--point", 1)),
+        (("--method", "on-time", "--by", 6), ()),
+        (("--method", "fixed-path", "--from", 1, "--at", 1, "--weights", "cost=1"), ()),
     ],
 )
 def test_a_saved_result_verifies_as_optimal(cli, tmp_path, routing, checking):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import stvopt
-from stvopt import Builder, InputError, instances, route
-from tests.routing.oracle import points_of, quiet
+from stvopt import InputError, instances, route
+from tests.routing.oracle import network, points_of, quiet
 
 pytestmark = quiet
 FIVE = stvopt.read("five-node")
@@ -17,14 +17,6 @@ EVERY_WAY = [
     {"method": "aleds2", "order": "scan-list"},
     {"method": "exact"},
 ]
-
-
-def network(*arcs, **options):
-    """Arcs are (tail, head, time, cost); the target is t."""
-    builder = Builder()
-    for tail, head, time, cost in arcs:
-        builder.add_arc(tail, head, time, criteria={"cost": cost})
-    return builder.add_sink("t").build(**options)
 
 
 @pytest.mark.parametrize("way", EVERY_WAY)
@@ -84,6 +76,12 @@ def test_fronts_do_not_depend_on_the_unit(method, scale):
     )
 
 
+def test_a_label_has_the_value_that_its_method_optimised():
+    assert [label.value for label in route(FIVE, method="apps").labels(1, 0)] == pytest.approx([3.2, 10.024])
+    assert route(FIVE).label(1, 0).value == pytest.approx(3.2)
+    assert route(FIVE, method="aps").label(1, 0, point=0).value is None
+
+
 def test_data_beyond_the_horizon_still_count():
     instance = network(("a", "b", 3, 0), ("b", "t", 1, [(0, 9), (3, 1)]), horizon=1)
     records = route(instance, weights={"cost": 1}).to_records()
@@ -94,7 +92,7 @@ def test_data_beyond_the_horizon_still_count():
     ]
 
 
-@pytest.mark.parametrize("method", ["aleds2", "apps", "aps", "exact", "exact-front"])
+@pytest.mark.parametrize("method", ["aleds2", "apps", "aps", "exact", "exact-front", "hull", "fixed-path"])
 def test_origins_without_a_route_and_at_the_target(method):
     lost, there = (route(FIVE, 3, origin=origin, method=method) for origin in (4, 3))
     assert (lost.status, lost.labels(), lost.to_dict()["labels"]) == ("infeasible", [], [])
@@ -119,7 +117,7 @@ def test_a_front_past_the_label_limit_names_epsilon(criteria):
         route(instances.routing(25, 15, 3, criteria), method="aps", max_labels=20)
 
 
-@pytest.mark.parametrize("method", ["aleds2", "aps", "exact", "exact-front"])
+@pytest.mark.parametrize("method", ["aleds2", "aps", "exact", "exact-front", "hull", "fixed-path"])
 def test_no_time_gives_no_solution(method):
     result = route(FIVE, origin=1, method=method, time_limit=0)
     assert (result.status, result.stopped, result.to_dict()["labels"]) == ("no-solution", "time-limit", [])
@@ -136,10 +134,12 @@ def test_ctrl_c_keeps_what_is_finished(method, origin, kept):
 
 
 def test_short_arcs_draw_a_warning_only_when_most_are_short():
+    toll = [(0, 1), (2, 5)]
     with pytest.warns(stvopt.InputWarning, match="75% of travel times are shorter than a step"):
-        route(network(("a", "b", 0.5, 0), ("b", "t", {0.5: 0.5, 3: 0.5}, 0)))
+        route(network(("a", "b", 0.5, toll), ("b", "t", {0.5: 0.5, 3: 0.5}, 0)))
     with warnings.catch_warnings(action="error"):
-        route(network(("a", "b", 0.5, 0), ("b", "t", 3, 0)))
+        route(network(("a", "b", 0.5, toll), ("b", "t", 3, 0)))
+        route(network(("a", "b", 0, toll), ("b", "t", {0: 0.5, 3: 0.5}, 0)))
 
 
 @pytest.mark.parametrize(

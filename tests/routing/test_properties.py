@@ -1,7 +1,6 @@
 """Each method against brute force and against the others, on seeded networks with every awkward feature."""
 
 import itertools
-import random
 from contextlib import nullcontext
 
 import numpy as np
@@ -18,21 +17,17 @@ from tests.routing.oracle import (
     front,
     points_of,
     quiet,
+    some_weights,
     tiny_routing,
 )
 
 pytestmark = quiet
 # Seeds whose cycles of short arcs give APS a front that grows with every lap.
-ENDLESS = (3, 17, 21, 33)
+ENDLESS = (3, 17, 21)
 
 
 def cells(instance):
     return itertools.product(enumerate(instance.nodes), range(instance.horizon))
-
-
-def some_weights(instance, seed):
-    rng, names = random.Random(seed), ["time", *instance.criteria]
-    return {name: rng.choice([0, 0, 0.3, 2]) for name in names} | {rng.choice(names): 1}
 
 
 def column(result, key):

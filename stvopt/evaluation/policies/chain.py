@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -10,12 +11,13 @@ import numpy as np
 from stvopt.network.instance import Instance
 from stvopt.problems.routing import outcomes_at
 from stvopt.results.policy import NO_CHOICE, Guide
-from stvopt.runtime.arrays import Bools, Floats, Ints, offsets, spans
+from stvopt.runtime.arrays import Bools, Floats, Ints, offsets, owners, spans
 from stvopt.runtime.errors import SizeLimitError
 from stvopt.runtime.limits import current_cell_limit
 
 # A state's ``arc`` is an index, or one of these.
 ARRIVED, NO_RULE, UNKNOWN_ARC, WRONG_ARC, CLOSED_NODE = -1, -2, -3, -4, -5
+_RARE, _REFINEMENTS = 1e-4, 3
 _KEY = np.dtype((np.void, 24))
 
 
@@ -61,35 +63,62 @@ class Chain:
         moves, totals = self.matrix(), np.zeros_like(costs)
         for block in reversed(list(self._blocks())):
             rows = moves[block]
-            totals[block] = _with_returns(rows[:, block], costs[block] + rows @ totals)
+            totals[block] = self._with_returns(rows[:, block], block, costs[block] + rows @ totals, False)
         return totals
 
     def visits(self) -> Floats:
         """For each state, the expected number of visits on a trip from the first start."""
-        entering, visits = self.matrix().T.tocsr(), np.zeros(len(self.node))
+        entering, visits = self.matrix().T.tocsr(), np.zeros((len(self.node), 1))
         visits[self.starts[0]] = 1
         for block in self._blocks():
             rows, given = entering[block], visits[block].copy()
             visits[block] = 0
-            visits[block] = _with_returns(rows[:, block], given + rows @ visits)
-        return visits
+            visits[block] = self._with_returns(rows[:, block].T, block, given + rows @ visits, True)
+        return visits[:, 0]
 
     def _blocks(self) -> Iterator[slice]:
         cuts = [0, *(np.flatnonzero(np.diff(self.step)) + 1).tolist(), len(self.step)]
         return (slice(*ends) for ends in pairwise(cuts))
 
+    @cached_property
+    def _leaks(self) -> Floats:
+        """For each state, the chance that the trip ends there or goes on in a later step."""
+        source = owners(self.move_ptr)
+        later = np.where(self.step[self.to] > self.step[source], self.prob, 0)
+        return np.where(self.arc < 0, 1.0, np.bincount(source, later, len(self.node)))
 
-def _with_returns(within: Any, given: Floats) -> Floats:
-    """Solve ``x = given + within @ x``, for the moves that stay in one step."""
-    if not within.nnz:
-        return given
-    from scipy.sparse import eye_array
-    from scipy.sparse.linalg import splu
+    def _with_returns(self, within: Any, block: slice, given: Floats, forward: bool) -> Floats:
+        """Solve ``x = given + within @ x`` for the moves within a step, or ``forward`` its transpose."""
+        if not within.nnz:
+            return given
+        from scipy.sparse import csc_array
+        from scipy.sparse.linalg import splu
 
-    # Pivots on the diagonal keep every term's sign, so that small values keep their digits.
-    system = (eye_array(within.shape[0]) - within).tocsc()
-    factors = splu(system, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-    return np.asarray(factors.solve(given))
+        moves, leaks, states = within.tocoo(), self._leaks[block], np.arange(len(given))
+        source, to, prob = (column[moves.row != moves.col] for column in (moves.row, moves.col, moves.data))
+        # The diagonal is the chance of leaving the state, added up: 1 less the chance of staying loses
+        # digits.
+        entries = np.append(-prob, leaks + np.bincount(source, prob, len(given)))
+        system = csc_array((entries, (np.append(source, states), np.append(to, states))), within.shape)
+        # Pivots on the diagonal keep every term's sign, so that small values keep their digits.
+        factors = splu(
+            system, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+        )
+        solved = np.asarray(factors.solve(given, "T" if forward else "N"))
+        # Round a cycle that is rarely left the pivots still cancel. A residual of differences does not.
+        for _ in range(_REFINEMENTS if self._has_rare_moves else 0):
+            net = np.zeros_like(given)
+            if forward:
+                np.add.at(net, to, prob[:, None] * solved[source])
+                np.subtract.at(net, source, prob[:, None] * solved[source])
+            else:
+                np.add.at(net, source, prob[:, None] * (solved[to] - solved[source]))
+            solved += factors.solve(net + (given - leaks[:, None] * solved), "T" if forward else "N")
+        return solved
+
+    @cached_property
+    def _has_rare_moves(self) -> bool:
+        return bool(((self._leaks > 0) & (self._leaks < _RARE)).any())
 
 
 def explore(instance: Instance, guide: Guide, target: int, nodes: Ints, steps: Ints, last: int) -> Chain:

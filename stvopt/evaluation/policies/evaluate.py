@@ -19,8 +19,9 @@ from stvopt.network.instance import Instance
 from stvopt.problems.routing import RoutingProblem, criteria_of, means_at
 from stvopt.results.policy import Guide
 from stvopt.runtime.arrays import Floats, Ints
-from stvopt.runtime.errors import InputError
+from stvopt.runtime.errors import InputError, SizeLimitError
 
+_LAST_COUNTED_STEP = 2**53
 Kind = Literal["no-rule", "unknown-arc", "wrong-arc", "closed-node", "loop"]
 _FAULTS: dict[int, tuple[Kind, str]] = {
     NO_RULE: ("no-rule", "the traveller can come here, and is given no arc."),
@@ -61,6 +62,14 @@ def problem_for(
 
 def chain_from(problem: RoutingProblem, guide: Guide, nodes: Ints, steps: Ints) -> Chain:
     return explore(problem.instance, guide, problem.target, nodes, steps, max(problem.last, guide._last_step))
+
+
+def chain_on_the_clock(instance: Instance, guide: Guide, target: int, nodes: Ints, steps: Ints) -> Chain:
+    """The chain in which no step stands for later ones. The guide must be free of violations."""
+    chain = explore(instance, guide, target, nodes, steps, _LAST_COUNTED_STEP)
+    if chain.step[-1] == _LAST_COUNTED_STEP:
+        raise SizeLimitError(f"the trip can last beyond step {_LAST_COUNTED_STEP:,}; use longer steps.")
+    return chain
 
 
 def violations_of(instance: Instance, guide: Guide, chain: Chain) -> tuple[PolicyViolation, ...]:

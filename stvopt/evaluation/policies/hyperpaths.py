@@ -1,6 +1,7 @@
 """One traveller's view of a policy: where the trip may lead, what it costs, and when it ends."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,24 +9,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stvopt.evaluation.policies.chain import ARRIVED, Chain, explore
+from stvopt.evaluation.policies import tails
+from stvopt.evaluation.policies.chain import ARRIVED, Chain
 from stvopt.evaluation.policies.evaluate import (
     PolicyViolation,
     chain_from,
+    chain_on_the_clock,
     means_of,
     problem_for,
     violations_of,
 )
+from stvopt.evaluation.policies.rounding import Rounding, Sample, Spread, is_rounded, measured, sample
 from stvopt.evaluation.policies.trips import Trips, simulate
 from stvopt.network.fields import as_number, as_whole
 from stvopt.network.instance import Instance
 from stvopt.problems.routing import criteria_of
 from stvopt.results.policy import Guide
 from stvopt.results.result import Result
-from stvopt.runtime.errors import InputError, SizeLimitError
+from stvopt.runtime.arrays import Floats
+from stvopt.runtime.errors import InputError, InputWarning, SizeLimitError
 
 MAX_TRIPS = 10_000_000
-_LAST_COUNTED_STEP = 2**53
 
 
 class Leg(NamedTuple):
@@ -45,7 +49,10 @@ class Leg(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Hyperpath(Result):
-    """Every way that a trip can go. ``values`` holds each criterion's exact mean, if it is valid."""
+    """Every way that a trip can go. ``values`` holds each criterion's exact mean, if it is valid.
+
+    Whatever tells of the step of arrival warns if rounding to steps distorts it; see `rounding`.
+    """
 
     instance: Instance
     policy: Guide
@@ -55,6 +62,8 @@ class Hyperpath(Result):
     values: Mapping[str, float]
     violations: tuple[PolicyViolation, ...]
     _chain: Chain = field(kw_only=True)
+    _roundings: dict[float | None, Rounding | None] = field(default_factory=dict, kw_only=True)
+    _warned: set[float | None] = field(default_factory=set, kw_only=True)
 
     @property
     def valid(self) -> bool:
@@ -70,10 +79,10 @@ class Hyperpath(Result):
         ):
             if arc != ARRIVED:
                 visits[step, arc] = visits.get((step, arc), 0.0) + count
-        nodes, tails, heads = instance.nodes, instance.tails, instance.heads
+        nodes, heads = instance.nodes, instance.heads
         return tuple(
             Leg(
-                nodes[tails[arc]],
+                nodes[instance.tails[arc]],
                 max(step, self.step),
                 step == chain.last,
                 instance.arcs[arc],
@@ -84,29 +93,87 @@ class Hyperpath(Result):
         )
 
     @cached_property
-    def arrivals(self) -> Mapping[int, float]:
-        """The exact chance of arriving in each step."""
+    def _arrivals(self) -> tuple[Floats, Floats]:
+        """The steps in which the trip can end, rising, and their chances."""
         self._sound_chain()
         target, origin = map(self.instance.node_index, (self.target, self.origin))
-        chain = explore(
-            self.instance, self.policy, target, np.array([origin]), np.array([self.step]), _LAST_COUNTED_STEP
+        chain = chain_on_the_clock(
+            self.instance, self.policy, target, np.array([origin]), np.array([self.step])
         )
-        if chain.step[-1] == _LAST_COUNTED_STEP:
-            raise SizeLimitError(f"the trip can last beyond step {_LAST_COUNTED_STEP:,}; use longer steps.")
         ends = chain.arc == ARRIVED
         steps, which = np.unique(chain.step[ends], return_inverse=True)
-        return dict(zip(steps.tolist(), np.bincount(which, chain.visits()[ends]).tolist(), strict=True))
+        return steps.astype(np.float64), np.bincount(which, chain.visits()[ends]).astype(np.float64)
+
+    @property
+    def arrivals(self) -> Mapping[int, float]:
+        """The exact chance of arriving in each step."""
+        self._told(None)
+        return self._by_step
+
+    @cached_property
+    def _by_step(self) -> Mapping[int, float]:
+        steps, chances = self._arrivals
+        return dict(zip(map(int, steps.tolist()), chances.tolist(), strict=True))
 
     def chance_by(self, step: float) -> float:
         """The exact chance of arriving in ``step`` or earlier."""
-        latest = as_number(step, "the step")
-        in_time = [chance for arrival, chance in self.arrivals.items() if arrival <= latest]
-        return 1.0 if len(in_time) == len(self.arrivals) else min(1.0, math.fsum(in_time))
+        self._told(latest := as_number(step, "the step"))
+        return self._chance_by(latest)
+
+    def _chance_by(self, latest: float) -> float:
+        steps, chances = self._arrivals
+        return 1.0 if steps[-1] <= latest else min(1.0, math.fsum(chances[steps <= latest]))
+
+    def percentile(self, percent: float) -> int:
+        """The first step by which ``percent`` of the trips have arrived, as in ``percentile(95)``."""
+        self._told(None)
+        return int(tails.percentile(*self._arrivals, percent))
+
+    def cvar(self, level: float) -> float:
+        """The conditional value at risk: ``cvar(0.95)`` is the mean arrival step of the latest 5%."""
+        self._told(None)
+        return tails.cvar(*self._arrivals, level)
+
+    def rounding(self, by: float | None = None) -> Rounding | None:
+        """What rounding to steps does to the trip's length, and to its chance of arriving ``by`` a step.
+
+        None if no time is rounded, or if a trip has too many thousands of arcs to be sampled.
+        """
+        latest = None if by is None else as_number(by, "the step")
+        if latest not in self._roundings:
+            self._roundings[latest] = self._sample and measured(
+                self.instance, self._sample, self._spread(latest), self.step, latest
+            )
+        return self._roundings[latest]
+
+    @cached_property
+    def _sample(self) -> Sample | None:
+        if not is_rounded(self.instance, chain := self._sound_chain()):
+            return None
+        if (drawn := sample(self.instance, chain, self.step)) is None:
+            message = "the trip's times are rounded to steps, and it has too many arcs to measure the effect."
+            warnings.warn(message, InputWarning, stacklevel=2)
+        return drawn
+
+    def _spread(self, latest: float | None) -> Spread:
+        steps, chances = self._arrivals
+        mean = float(chances @ (later := steps - steps[0]))
+        chance = None if latest is None else self._chance_by(latest)
+        return Spread(float(steps[0]) - self.step + mean, math.sqrt(chances @ (later - mean) ** 2), chance)
+
+    def _told(self, by: float | None) -> Rounding | None:
+        """`rounding`, after a warning if it matters. A warning about a chance covers the spread too."""
+        if (rounding := self.rounding(by)) is not None and rounding.matters and by not in self._warned:
+            self._warned.update((by, None))
+            trip = f"From node {self.origin!r} at step {self.step}"
+            warnings.warn(f"{trip}: {rounding.message}", InputWarning, stacklevel=3)
+        return rounding
 
     def simulate(self, trips: int = 1000, *, seed: int = 0) -> Trips:
         """Draw ``trips`` independent trips. The same seed repeats them."""
         if (count := as_whole(trips, "the number of trips", least=1)) > MAX_TRIPS:
             raise SizeLimitError(f"{count:,} trips are above the limit of {MAX_TRIPS:,}; use several seeds.")
+        self._told(None)
         return simulate(self.instance, self._sound_chain(), self.step, count, as_whole(seed, "the seed"))
 
     def _sound_chain(self) -> Chain:

@@ -6,11 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from stvopt.evaluation.policies import tails
 from stvopt.evaluation.policies.chain import Chain
 from stvopt.network.instance import Instance
 from stvopt.problems.routing import TIME, criteria_of, periods_at
 from stvopt.results.result import Result
 from stvopt.runtime.arrays import Floats, draw
+from stvopt.runtime.errors import unknown_name
+
+_LEVEL = 0.95
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,11 +38,40 @@ class Trips(Result):
             for name, totals in self.totals.items()
         }
 
+    def percentile(self, percent: float, criterion: str = TIME) -> float:
+        """The least total of a criterion that ``percent`` of the trips do not exceed."""
+        return tails.percentile(*self._distribution(criterion), percent)
+
+    def cvar(self, level: float, criterion: str = TIME) -> float:
+        """The conditional value at risk: ``cvar(0.95)`` is the mean total of the worst 5% of the trips."""
+        return tails.cvar(*self._distribution(criterion), level)
+
+    def _distribution(self, criterion: str) -> tuple[Floats, Floats]:
+        if criterion not in self.totals:
+            raise unknown_name("criterion", criterion, self.totals)
+        values, counts = np.unique(self.totals[criterion], return_counts=True)
+        return values, counts / len(self.arrival)
+
+    def _tail(self, name: str) -> dict[str, float | None]:
+        """The percentile's error is half the span of the order statistics one standard error either side."""
+        count, threshold = len(self.arrival), self.percentile(100 * _LEVEL, name)
+        shift = (_LEVEL * (1 - _LEVEL) / count) ** 0.5
+        low, high = (self.percentile(100 * min(_LEVEL + way, 1), name) for way in (-shift, shift))
+        excess, is_enough = np.maximum(self.totals[name] - threshold, 0), count * (1 - _LEVEL) >= 2
+        return {
+            "percentile_95": threshold,
+            "percentile_95_stderrs": (high - low) / 2 if is_enough else None,
+            "cvar_95": self.cvar(_LEVEL, name),
+            "cvar_95_stderrs": float(excess.std() / count**0.5 / (1 - _LEVEL)) if is_enough else None,
+        }
+
     def summary(self) -> dict[str, Any]:
-        return {"trips": len(self.arrival), "seed": self.seed, "means": self.means, "stderrs": self.stderrs}
+        return {name.replace("_", " "): fact for name, fact in self.to_dict().items()}
 
     def to_dict(self) -> dict[str, Any]:
-        return self.summary()
+        each = {name: self._tail(name) for name in self.totals}
+        facts = {"trips": len(self.arrival), "seed": self.seed, "means": self.means, "stderrs": self.stderrs}
+        return facts | {key: {name: own[key] for name, own in each.items()} for key in each[TIME]}
 
     def to_records(self) -> list[dict[str, Any]]:
         """A row for each trip."""

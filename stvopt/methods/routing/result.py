@@ -1,20 +1,34 @@
 """The answer to a routing problem."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import chain, islice
 from typing import Any
 
+import numpy as np
+
 from stvopt.evaluation.policies.hyperpaths import Hyperpath, hyperpath
+from stvopt.evaluation.policies.rounding import Rounding
+from stvopt.methods.routing.found import Found, RouteProof
+from stvopt.methods.routing.registry import Gives
 from stvopt.methods.routing.request import Request
+from stvopt.methods.routing.solve import solve
+from stvopt.network.durations import with_clock_time
 from stvopt.network.fields import as_whole
 from stvopt.network.instance import Instance
 from stvopt.problems.routing import RoutingProblem
+from stvopt.proofs.routing import BellmanValues
 from stvopt.results.flow_result import Status
+from stvopt.results.label_fronts import StrategyFronts
+from stvopt.results.label_paths import PathLabel, guide_along
 from stvopt.results.labels import Label, Labels, LaneTable, Row
-from stvopt.results.policy import POLICY_FORMAT, Policy
+from stvopt.results.policy import POLICY_FORMAT, FixedPath, Policy
 from stvopt.results.result import Result
+from stvopt.runtime.arrays import Bools
 from stvopt.runtime.errors import InputError, unknown_name
+from stvopt.runtime.stops import INTERRUPTED
+from stvopt.solvers.routing.sweep import criterion_means
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -23,8 +37,9 @@ class RouteResult(Result):
 
     ``status`` is ``optimal`` for exact, complete labels; ``feasible`` for a front thinned by ``epsilon`` or
     cut short, and ``stopped`` then says by what; ``infeasible`` if nothing leads from the origin to the
-    target, or meets the limits; or ``no-solution``. In the methods, ``node`` and ``step`` default to the
-    origin and step of the run, or else to step 0.
+    target, or meets the limits; or ``no-solution``. ``proof`` says what an ``optimal``, an ``infeasible`` or
+    the guarantee of ``epsilon`` rests on: ``certificate``, ``solver`` or ``search``. In the methods, ``node``
+    and ``step`` default to the origin and step of the run, or else to step 0.
     """
 
     status: Status
@@ -32,7 +47,47 @@ class RouteResult(Result):
     stopped: str | None
     _problem: RoutingProblem
     _request: Request
-    _labels: Labels | None
+    _found: Found
+    _trips: dict[tuple[Any, ...], Hyperpath] = field(default_factory=dict)
+    _on_the_way: dict[tuple[int, int], Labels | None] = field(default_factory=dict)
+
+    @property
+    def _labels(self) -> Labels | None:
+        return self._found.labels
+
+    @property
+    def _witness(self) -> BellmanValues | None:
+        return self._found.witnesses[0] if len(self._found.witnesses) == 1 else None
+
+    @property
+    def proof(self) -> RouteProof | None:
+        return self._found.proof
+
+    @property
+    def path(self) -> list[str] | None:
+        """The arcs that ``fixed-path`` found."""
+        return self._beside().get("path")
+
+    @property
+    def gain(self) -> float | None:
+        """By how much the best adaptive policy's disutility is below that of ``path``."""
+        return self._beside().get("gain")
+
+    @cached_property
+    def rounding(self) -> Rounding | None:
+        """For ``on-time``, what rounding to steps does to the longest trip that is likely to be in time."""
+        problem, by = self._problem, self._request.by
+        if by is None or not isinstance(table := self._labels, LaneTable):
+            return None
+        if self.instance.unrounded is None and not (self.instance.time.values % 1).any():
+            return None
+        cells = np.ix_(problem.asked_nodes, np.minimum(problem.asked_steps, problem.last))
+        chances, times = table.value[0][cells], criterion_means(problem, table.choice[0])[:, :, 0][cells]
+        row, column = divmod(np.where(chances >= chances.max() / 2, times, -1).argmax(), times.shape[1])
+        trip = self._trip(
+            table.at(problem, problem.asked_nodes[row], int(problem.asked_steps[column]))[0], None
+        )
+        return trip._told(by)
 
     @property
     def instance(self) -> Instance:
@@ -76,10 +131,28 @@ class RouteResult(Result):
         when = (self.step or 0) if step is None else as_whole(step, "the step")
         if self._labels is None or not problem.connected[index]:
             return []
-        if not (labels := self._labels.at(problem, index, when)) and self.status != "infeasible":
+        labels = self._labels.at(problem, index, when) or self._pruned_front(index, when)
+        if not labels and self.status != "infeasible":
             mend = "allow more time" if self.stopped else "route from there, or without an origin and step"
             raise InputError(f"node {self.instance.nodes[index]!r} was not solved at step {when}; {mend}.")
+        if self._request.entry.gives is Gives.CHANCE:
+            _ = self.rounding  # It warns, once, if the chances owe much to rounding.
         return labels
+
+    def _pruned_front(self, node: int, step: int) -> list[Label]:
+        """APS keeps only the origin's fronts. Others that a trip can come to are found on demand."""
+        problem, cell = replace(self._problem, origin=node, step=step), (node, min(step, self._problem.last))
+        if cell not in self._on_the_way:
+            if self.stopped or not isinstance(self._labels, StrategyFronts) or not self._needed[cell]:
+                return []
+            if (found := solve(problem, self._request, None, None).found).stopped == INTERRUPTED:
+                raise KeyboardInterrupt
+            self._on_the_way[cell] = found.labels
+        return [] if (labels := self._on_the_way[cell]) is None else labels.at(problem, node, step)
+
+    @cached_property
+    def _needed(self) -> Bools:
+        return self._problem.needed_cells()
 
     def label(
         self,
@@ -110,8 +183,10 @@ class RouteResult(Result):
         """The arc to take, or None at the target and where no route leads. APPS needs the ``criterion``."""
         return self.label(node, step, criterion=criterion).arc if self.labels(node, step) else None
 
-    def policy(self, criterion: str | None = None) -> Policy:
-        """The policy for all nodes and steps. A front has none: each of its labels has its own."""
+    def policy(self, criterion: str | None = None) -> Policy | FixedPath:
+        """The policy for all nodes and steps, or the fixed path. Each label of a front has its own."""
+        if isinstance(self._labels, PathLabel) and criterion is None:
+            return guide_along(self._problem, self._labels.path)
         if not isinstance(self._labels, LaneTable):
             mend = "take label(...).policy" if self._labels else "allow more time"
             raise InputError(f"this result of {self.method} holds no single policy; {mend}.")
@@ -130,12 +205,19 @@ class RouteResult(Result):
         point: int | None = None,
     ) -> Hyperpath:
         """Every way that the trip of a `label` can go."""
-        label = self.label(node, step, criterion=criterion, point=point)
-        return hyperpath(self.instance, label.policy, label.node, label.step)
+        return self._trip(self.label(node, step, criterion=criterion, point=point), point)
+
+    def _trip(self, label: Label, point: int | None) -> Hyperpath:
+        """The last one is kept, so that its rounding is measured and told of only once."""
+        if (key := (label.node, label.step, point, *label.values.items())) not in self._trips:
+            self._trips.clear()
+            self._trips[key] = hyperpath(self.instance, label.policy, label.node, label.step)
+        return self._trips[key]
 
     def _lane(self, criterion: str) -> int:
-        if self.weights:
-            raise InputError(f"{self.method} minimises a disutility; leave out the criterion, or use apps.")
+        if not self.criteria:
+            gives = self._request.entry.gives.value
+            raise InputError(f"{self.method} gives {gives}; leave out the criterion, or use apps.")
         if criterion not in self.criteria:
             raise unknown_name("criterion", criterion, self.criteria)
         return self.criteria.index(criterion)
@@ -147,19 +229,42 @@ class RouteResult(Result):
             return "no policy meets the limits."
         return f"no route leads from node {self.origin!r} to node {self.target!r}."
 
+    def _beside(self) -> Row:
+        return {} if self._labels is None else self._labels.facts()
+
     def _heading(self) -> Row:
         trip = {"target": self.target, "origin": self.origin, "step": self.step}
-        ending = {"stopped": self.stopped, "reason": self._reason(), "seconds": self.seconds}
-        return {"status": self.status, **self._request.to_dict(), **trip, **ending}
+        ending = {"stopped": self.stopped, "reason": self._reason(), "note": self._found.note}
+        verdict = {"status": self.status, "proof": self.proof}
+        return {
+            **verdict,
+            **self._request.to_dict(),
+            **trip,
+            **self._beside(),
+            **ending,
+            "seconds": self.seconds,
+        }
 
     def summary(self) -> dict[str, Any]:
         unreachable = int((~self._problem.connected).sum()) if self.origin is None else 0
         facts = self._heading() | {"labels": self.label_count, "nodes without a route": unreachable or None}
-        return facts | {"epsilon": self._request.epsilon or None}
+        if (by := self._request.by) is not None:
+            facts["by"] = with_clock_time(by, self.instance.step_seconds)
+        if self.gain is not None:
+            share = self.gain / (self.gain + self._beside()["adaptive"] or 1)
+            facts["gain"] = f"{self.gain:.4g} ({share:.2%}) by adapting on the way"
+            facts["bound"] = None if self.proof else facts["bound"]
+        rounding = self.rounding and self.rounding.verdict
+        return facts | {"epsilon": self._request.epsilon or None, "rounding": rounding}
 
     def to_dict(self) -> dict[str, Any]:
         saved = {"labels": []} if self._labels is None else self._labels.saved(self._problem)
-        return {"format": POLICY_FORMAT, **self._heading(), **saved}
+        clock = {
+            "step_seconds": self.instance.step_seconds,
+            "rounding": self.rounding and self.rounding.to_dict(),
+        }
+        known = {name: fact for name, fact in clock.items() if fact is not None}
+        return {"format": POLICY_FORMAT, **self._heading(), **known, **saved}
 
     def _records(self) -> Iterator[Row]:
         for row in () if self._labels is None else self._labels.rows(self._problem):
@@ -173,6 +278,7 @@ class RouteResult(Result):
 
     def to_records(self) -> list[dict[str, Any]]:
         """A row for each label, with a column for each of its ``values``."""
+        _ = self.rounding
         return list(self._records())
 
     def _preview(self, rows: int | None) -> tuple[list[dict[str, Any]], int]:
