@@ -33,7 +33,7 @@ def least_cost(instance: Instance, objective: Objective, charges: Charges) -> Pr
     if np.isinf(relaxation.costs[:, 0]).any():
         return Proved(math.inf, FlowWitness("flow", name, Charges(charges.horizon)))
     bound = relaxation.value() * Fraction(prices.scale)
-    if prices.scale == 1 and (prices.prices == np.floor(prices.prices)).all():
+    if prices.whole:
         bound = Fraction(math.ceil(bound))
     if objective.measure is Measure.ARRIVAL_COST:
         # A certificate cannot hold the user's function.

@@ -12,37 +12,38 @@ from stvopt.runtime.jit import kernel
 
 
 class Tariff(NamedTuple):
-    """``prices`` by period of ``periods``, ``risks`` by outcome of the capacity, and a step's ``wait``.
+    """A unit in a cell pays ``per_mean`` times the mean of ``table``, or ``per_risk`` times its risk.
 
-    The true prices are at least ``scale`` times these.
+    The true prices are at least ``scale`` times these. If ``whole``, all prices are whole numbers.
     """
 
-    periods: Attribute
-    prices: Floats
-    risks: Floats
+    table: Attribute
+    per_mean: float = 0.0
+    per_risk: float = 0.0
     wait: float = 0.0
     scale: float = 1.0
+    whole: bool = False
 
 
 def tariff(instance: Instance, objective: Objective | None, capacity: Attribute) -> Tariff:
     """With no objective, all is free."""
-    free = Tariff(instance.time, np.zeros(len(instance.time.starts)), np.zeros(len(capacity.values)))
     if objective is None:
-        return free
+        return Tariff(instance.time)
     match objective.measure:
         case Measure.TIME:
-            return free._replace(prices=instance.time.values.copy(), wait=1.0)
+            return Tariff(instance.time, per_mean=1.0, wait=1.0, whole=True)
         case Measure.RISK:
             raised, scale = _margins(capacity)
-            return free._replace(risks=raised * _risks(capacity.period_ptr, capacity.probs), scale=scale)
+            return Tariff(instance.time, per_risk=raised, scale=scale)
         case Measure.PRICE:
-            criterion = instance.criteria[objective.name]
-            raised, scale = _margins(criterion)
-            return free._replace(periods=criterion, prices=raised * criterion.means, scale=scale)
+            table = instance.criteria[objective.name]
         case Measure.ARRIVAL_COST:
-            periods = _arrival_prices(instance, objective.arrival_costs(instance.deadline or 0))
-            return free._replace(periods=periods, prices=periods.values.copy())
-    raise objective.unknown_to("the check of a flow")
+            table = _arrival_prices(instance, objective.arrival_costs(instance.deadline or 0))
+        case _:
+            raise objective.unknown_to("the check of a flow")
+    raised, scale = _margins(table)
+    whole = not table.is_random and bool((table.values == np.floor(table.values)).all())
+    return Tariff(table, per_mean=raised, scale=scale, whole=whole)
 
 
 def _margins(attribute: Attribute) -> tuple[float, float]:
@@ -58,18 +59,27 @@ def _margins(attribute: Attribute) -> tuple[float, float]:
 
 
 @kernel
-def _risks(period_ptr: Ints, probs: Floats) -> Floats:
-    """-ln P(at least each outcome), as ln(1 + odds against), which keeps its digits at both ends."""
-    risks = np.empty(len(probs))
-    for period in range(len(period_ptr) - 1):
-        holds = fails = 0.0
-        for outcome in range(period_ptr[period], period_ptr[period + 1]):
-            risks[outcome] = fails
-            fails += probs[outcome]
-        for outcome in range(period_ptr[period + 1] - 1, period_ptr[period] - 1, -1):
-            holds += probs[outcome]
-            risks[outcome] = np.log1p(min(risks[outcome] / holds, 1e308))
-    return risks
+def fill_odds(odds: Floats, probs: Floats, first: int, end: int) -> None:
+    """The odds against each outcome or a larger one. ln(1 + odds) is its risk, with all its digits."""
+    holds = fails = 0.0
+    for outcome in range(first, end):
+        odds[outcome - first] = fails
+        fails += probs[outcome]
+    for outcome in range(end - 1, first - 1, -1):
+        holds += probs[outcome]
+        odds[outcome - first] = min(odds[outcome - first] / holds, 1e308)
+
+
+@kernel
+def least_since(arc_ptr: Ints, starts: Ints, values: Floats, sign: float, step: int) -> Floats:
+    """By arc, the least of ``sign`` times the value of each period that holds in ``step`` or later."""
+    least = np.full(len(arc_ptr) - 1, np.inf)
+    for arc in range(len(least)):
+        for period in range(arc_ptr[arc + 1] - 1, arc_ptr[arc] - 1, -1):
+            least[arc] = min(least[arc], sign * values[period])
+            if starts[period] <= step:
+                break
+    return least
 
 
 def _arrival_prices(instance: Instance, by_step: Floats) -> Attribute:

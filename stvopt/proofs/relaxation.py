@@ -7,11 +7,12 @@ import numpy as np
 
 from stvopt.network.attribute import Attribute
 from stvopt.network.instance import Instance
+from stvopt.proofs.cells import BLOCK, Network, Prices, State
 from stvopt.proofs.charges import Charges
 from stvopt.proofs.pairs import as_pairs, exactly
-from stvopt.proofs.prices import Tariff
-from stvopt.proofs.sweep import Listed, Network, Prices, add_up, settle, sweep
-from stvopt.runtime.arrays import Bools, Floats, Ints, grouped
+from stvopt.proofs.prices import Tariff, least_since
+from stvopt.proofs.sweep import Listed, add_up, settle, sweep
+from stvopt.runtime.arrays import Bools, Floats, Ints, frozen, grouped
 
 
 class Relaxation(NamedTuple):
@@ -37,11 +38,14 @@ def relax(
     """``capacity`` is right up to the charges' horizon, and not too small after it."""
     horizon = charges.horizon if deadline is None else min(charges.horizon, deadline)
     network, nodes = instance._derived(_network), len(instance.nodes)
+    table, outcomes = tariff.table, int(np.diff(capacity.period_ptr).max()) if capacity.is_random else 1
     shelters, room, refunds = _shelters(instance, charges)
     later = np.full((nodes, 2), (np.inf, 0.0))
     if deadline is None or horizon < deadline:
-        opens = _least_since(capacity, -capacity.values[capacity.period_ptr[1:] - 1], horizon + 1) <= -1
-        later = _static(network, shelters, opens, _least_since(tariff.periods, tariff.prices, horizon + 1))
+        largest = frozen(capacity.values[capacity.period_ptr[1:] - 1], np.float64)
+        opens = least_since(capacity.arc_ptr, capacity.starts, largest, -1.0, horizon + 1) <= -1
+        least = least_since(table.arc_ptr, table.starts, table.means, tariff.per_mean, horizon + 1)
+        later = _static(network, shelters, opens, least)
     cells = _listed(charges.arcs, charges.steps, as_pairs(charges.on_cells, charges.exponent), horizon)
     on_waits = as_pairs(charges.on_waits, charges.exponent)
     may_wait = ~instance.is_sink & (room > 0) & (instance.waiting == "anywhere")
@@ -50,21 +54,23 @@ def relax(
     sources, releases, units = instance._derived(_supply)
     supply = Listed(np.searchsorted(releases, np.arange(horizon + 2)), sources, later[sources], units)
 
-    loads = np.minimum(capacity.values, instance.total_units).astype(np.int64)
-    levels = capacity.starts, capacity.period_ptr, loads, tariff.risks
-    prices = Prices(tariff.periods.starts, tariff.prices, *levels, tariff.wait)
-    at = np.full((len(instance.arcs), 4), horizon + 1)
-    for column, table in enumerate((instance.time, tariff.periods, capacity)):
-        at[:, column] = table.arc_ptr[1:] - 1
-    cost = np.empty((max(1, min(int(network.times.max()), horizon)) + 1, nodes, 2))
+    prices = Prices(
+        table.starts, table.means, capacity.starts, capacity.period_ptr, capacity.values, capacity.probs,
+        tariff.per_mean, tariff.per_risk, tariff.wait, float(instance.total_units),
+    )  # fmt: skip
+    at = np.stack([attribute.arc_ptr[1:] - 1 for attribute in (instance.time, table, capacity)], axis=1)
+    cost = np.empty((int(max(1, min(network.times.max(), horizon))) + 1, nodes, 2))
+    block = min(BLOCK, horizon + 1), len(at)
+    state = State(
+        cost, at, np.empty(block, np.int64), np.empty(block), np.empty((len(at), 2)), np.empty(outcomes)
+    )
+    waits = waits._replace(units=room[waits.places])
     sweep(
-        network, prices, cells, waits._replace(units=room[waits.places]), supply, at, cost, shelters, later,
+        network, prices, cells, waits, supply, state, shelters, later,
         instance.waiting != "none", may_wait, refunds,
     )  # fmt: skip
     longest = (horizon + 2) * (nodes if len(network.instant) else 1) + nodes
-    terms = (
-        len(units) + nodes + len(waits.places) + len(cells.places) * int(np.diff(capacity.period_ptr).max())
-    )
+    terms = len(units) + nodes + len(waits.places) + len(cells.places) * outcomes
     return Relaxation(units, supply.values, refunds, longest + terms)
 
 
@@ -81,8 +87,9 @@ def _network(instance: Instance) -> Network:
     usable = ~sink[instance.tails] & (sink | instance.through)[instance.heads]
     instant = np.flatnonzero(np.minimum.reduceat(time.values, time.period_ptr[time.arc_ptr[:-1]]) == 0)
     ptr, order = grouped(instance.heads[instant], len(sink))
-    times = np.minimum(time.values, 2.0**62).astype(np.int64)
-    return Network(instance.tails, instance.heads, usable, sink, ptr, instant[order], time.starts, times)
+    return Network(
+        instance.tails, instance.heads, usable, sink, ptr, instant[order], time.starts, time.values
+    )
 
 
 def _supply(instance: Instance) -> tuple[Ints, Ints, Ints]:
@@ -110,14 +117,6 @@ def _listed(places: Ints, steps: Ints, values: Floats, horizon: int) -> Listed:
     keys, rows = np.unique(steps.astype(np.int64) * width + places, return_index=True)
     ptr, places = np.searchsorted(keys, np.arange(horizon + 2) * width), keys % width
     return Listed(ptr, places, values[rows], places)
-
-
-def _least_since(attribute: Attribute, by_period: Floats, step: int) -> Floats:
-    """By arc, the least value of the periods that hold in ``step`` or later."""
-    ends = np.append(attribute.starts[1:], 0)
-    return np.minimum.reduceat(
-        np.where((ends == 0) | (ends > step), by_period, np.inf), attribute.arc_ptr[:-1]
-    )
 
 
 def _static(network: Network, shelters: Floats, opens: Bools, prices: Floats) -> Floats:

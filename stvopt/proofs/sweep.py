@@ -4,37 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stvopt.proofs.cells import BLOCK, Network, Prices, State, over_arcs, read_block, refund
 from stvopt.proofs.pairs import add, add_times
 from stvopt.runtime.arrays import Bools, Floats, Ints
 from stvopt.runtime.jit import kernel
-
-
-class Network(NamedTuple):
-    """Node v is entered by the arcs ``instant[instant_ptr[v]:instant_ptr[v + 1]]`` that may take no time."""
-
-    tails: Ints
-    heads: Ints
-    usable: Bools
-    is_sink: Bools
-    instant_ptr: Ints
-    instant: Ints
-    time_starts: Ints
-    times: Ints
-
-
-class Prices(NamedTuple):
-    """The n-th unit in a cell pays its period's ``prices``, and ``risks[k]`` for the first ``loads[k] >= n``.
-
-    One of the two is always 0, so that their sum is exact.
-    """
-
-    price_starts: Ints
-    prices: Floats
-    capacity_starts: Ints
-    level_ptr: Ints
-    loads: Ints
-    risks: Floats
-    wait: float
 
 
 class Listed(NamedTuple):
@@ -81,39 +54,13 @@ def settle(costs: Floats, tails: Ints, ptr: Ints, into: Ints, time: Ints, price:
 
 
 @kernel
-def _enter(network: Network, prices: Prices, step: int, at: Ints, time: Ints, price: Floats) -> int:
-    """Move each arc back to its periods ``at`` a step, and return the first step for which all hold."""
-    since = 0
-    for arc in range(len(time)):
-        if at[arc, 3] > step:
-            while network.time_starts[at[arc, 0]] > step:
-                at[arc, 0] -= 1
-            while prices.price_starts[at[arc, 1]] > step:
-                at[arc, 1] -= 1
-            while prices.capacity_starts[at[arc, 2]] > step:
-                at[arc, 2] -= 1
-            timed, priced, limited = at[arc, 0], at[arc, 1], at[arc, 2]
-            at[arc, 3] = max(
-                network.time_starts[timed], prices.price_starts[priced], prices.capacity_starts[limited]
-            )
-            time[arc], price[arc, 0] = network.times[timed], np.inf
-            for level in range(prices.level_ptr[limited], prices.level_ptr[limited + 1]):
-                if network.usable[arc] and prices.loads[level]:
-                    price[arc, 0] = prices.prices[priced] + prices.risks[level]
-                    break
-        since = max(since, at[arc, 3])
-    return since
-
-
-@kernel
 def sweep(
     network: Network,
     prices: Prices,
     cells: Listed,
     waits: Listed,
     supply: Listed,
-    at: Ints,
-    cost: Floats,
+    state: State,
     shelters: Floats,
     later: Floats,
     at_home: bool,
@@ -122,27 +69,21 @@ def sweep(
 ) -> None:
     """Go back from the horizon. Write each supply's cost into its values, and add up the refunds.
 
-    ``cost[t % len(cost)]`` holds each node's cost in step t, and ``later`` that after the horizon.
+    ``later`` holds each node's cost after the horizon.
     ``refunds`` is a pair, and then the size of all that went into it.
     """
-    tails, heads, is_sink = network.tails, network.heads, network.is_sink
-    horizon, rows = len(cells.ptr) - 2, len(cost)
-    time, price, own = np.zeros(len(tails), dtype=np.int64), np.zeros((len(tails), 2)), np.zeros(len(tails))
-    home, since = later.copy(), horizon + 1
+    cost, _, time, own, price, _ = state
+    horizon, rows, is_sink, home = len(cells.ptr) - 2, len(cost), network.is_sink, later.copy()
     for step in range(horizon, -1, -1):
-        if since > step:
-            since = _enter(network, prices, step, at, time, price)
+        if step == horizon or step % BLOCK == BLOCK - 1:
+            read_block(network, prices, state, step, horizon + 1.0)
+        for arc in range(len(price)):
+            price[arc, 0], price[arc, 1] = own[step % BLOCK, arc], 0.0
         for row in range(cells.ptr[step], cells.ptr[step + 1]):
-            arc, high, low, below = cells.places[row], cells.values[row, 0], cells.values[row, 1], 0
-            own[arc] = price[arc, 0]
-            if high > own[arc] or (high == own[arc] and low > 0):
+            arc, high, low = cells.places[row], cells.values[row, 0], cells.values[row, 1]
+            if high > price[arc, 0] or (high == price[arc, 0] and low > 0):
                 price[arc, 0], price[arc, 1] = high, low
-                for level in range(prices.level_ptr[at[arc, 2]], prices.level_ptr[at[arc, 2] + 1]):
-                    over, rest = add(high, low, -prices.prices[at[arc, 1]] - prices.risks[level], 0.0)
-                    if over > 0:
-                        add_times(refunds, float(prices.loads[level] - below), over, rest)
-                        refunds[2] += (prices.loads[level] - below) * high
-                    below = prices.loads[level]
+                refund(prices, state, arc, step, refunds)
 
         slot, row = step % rows, waits.ptr[step]
         here, after = cost[slot], later if step == horizon else cost[(step + 1) % rows]
@@ -157,25 +98,10 @@ def sweep(
                     refunds[2] += waits.units[row] * high
                     row += 1
                 _lower(here, node, after[node, 0], after[node, 1], high, low)
-        for arc in range(len(tails)):
-            if time[arc] > horizon - step:
-                high, low = later[heads[arc], 0], later[heads[arc], 1]
-            elif time[arc]:
-                ahead = slot + time[arc] - rows if slot + time[arc] >= rows else slot + time[arc]
-                high, low = cost[ahead, heads[arc], 0], cost[ahead, heads[arc], 1]
-            else:
-                continue
-            # Most arcs lose by far more than the low parts could make up.
-            tail, near = tails[arc], high + price[arc, 0]
-            if near * (1 - 1e-15) <= here[tail, 0] and near < np.inf:
-                high, low = add(high, low, price[arc, 0], price[arc, 1])
-                if high < here[tail, 0] or (high == here[tail, 0] and low < here[tail, 1]):
-                    here[tail, 0], here[tail, 1] = high, low
+        over_arcs(network, state, step, horizon, later)
         if len(network.instant):
-            settle(here, tails, network.instant_ptr, network.instant, time, price)
+            settle(here, network.tails, network.instant_ptr, network.instant, time[step % BLOCK], price)
 
-        for row in range(cells.ptr[step], cells.ptr[step + 1]):
-            price[cells.places[row], 0], price[cells.places[row], 1] = own[cells.places[row]], 0.0
         for node in range(len(here) if at_home else 0):
             high, low = home[node, 0], home[node, 1]
             home[node, 0], home[node, 1] = here[node, 0], here[node, 1]

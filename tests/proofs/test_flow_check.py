@@ -100,7 +100,7 @@ def test_an_estimate_beyond_its_bound_is_explained(monkeypatch):
         Builder().add_arc("s", "t", {1: 0.5, 3: 0.5}).add_supply("s", 1).add_sink("t").build(deadline=5)
     )
     plan = Plan([Route("s", 0, 1, ["s-t"])])
-    lucky = replace(stvopt.evaluate(instance, plan, "total-time"), value=1.9, stderr=0.1, exact=False)
+    lucky = replace(stvopt.evaluate(instance, plan, "total-time"), value=1.9, stderr=0.1, samples=9)
     for module in ("verification.plans", "experiments.comparison_runs"):
         monkeypatch.setattr(f"stvopt.{module}.evaluate", lambda *_, **__: lucky)
     [run] = stvopt.compare(instance, lambda _: plan, "total-time").runs
