@@ -20,12 +20,12 @@ Certificate = Annotated[
 @reads_instance
 def command(
     instance: Instance,
-    certificate: Annotated[Path, typer.Argument(help="A file that --certificate wrote.")],
+    proof: Annotated[Path, typer.Argument(metavar="CERTIFICATE", help="A file that --certificate wrote.")],
     as_json: AsJson = False,
 ) -> None:
     """Verify a certificate in exact arithmetic, and print the bound that it proves.
 
     Give the instance with the same options as when it was solved. Exits with 1 if nothing is proved.
     """
-    result = check(instance, certificate)
+    result = check(instance, proof)
     finish(result, as_json, None, answered=result.valid)
