@@ -26,12 +26,14 @@ class Row(NamedTuple):
     gap: float = 0.0
     wanted: int = _SEEDS
     method: str = "auto"
+    seeds: int = _SEEDS
 
 
 class Run(NamedTuple):
     seconds: float
     gap: float
     gain: float
+    certified: bool
 
 
 ROWS = {
@@ -43,6 +45,7 @@ ROWS = {
     "arahama": Row(lambda seed: stvopt.read(_ARAHAMA), 120, gap=0.05),
     "flow-500": Row(partial(instances.flow, 500, 240), 10, wanted=9),
     "flow-100": Row(partial(instances.flow, 100, 120, units=15), 10, wanted=9),
+    "office-10": Row(partial(instances.office, 10, 12), 60, gap=0.02, wanted=1, seeds=1),
 }
 
 
@@ -58,22 +61,26 @@ def run(row: Row, seed: int) -> Run | None:
     assert worth.valid, worth.violations
     assert abs(worth.value / result.value - 1) < 1e-9, (worth.value, result.value)
     gain = result.value / stvopt.flow(instance, method="native").value - 1
-    print(f"{instance.name}: {result.status} {result.value:.6f} in {seconds:.2f} s", file=sys.stderr)
-    return Run(seconds, result.gap, gain)
+    print(
+        f"{instance.name}: {result.status} {result.value:.6f} to {result.bound:.6f} in {seconds:.2f} s",
+        file=sys.stderr,
+    )
+    return Run(seconds, result.gap, gain, result.proof == "certificate")
 
 
 def measure(name: str) -> list[Run]:
-    for method in ("auto", "exact"):
+    for method in {"auto", ROWS[name].method}:
         stvopt.flow(stvopt.read("office"), method=method)
-    return list(islice(filter(None, (run(ROWS[name], seed) for seed in count())), _SEEDS))
+    return list(islice(filter(None, (run(ROWS[name], seed) for seed in count())), ROWS[name].seeds))
 
 
 def summary(name: str) -> dict[str, Any]:
     row, (runs, memory) = ROWS[name], isolated(measure, name)
-    seconds, gaps, gains = zip(*runs, strict=True)
+    seconds, gaps, gains, certified = zip(*runs, strict=True)
     return {
         "row": name,
         "proved": f"{gaps.count(0)} of {len(runs)}",
+        "certified": sum(certified),
         "median s": f"{median(seconds):.2f}",
         "worst s": f"{max(seconds):.2f}",
         "median gap": f"{median(gaps):.2%}",

@@ -97,9 +97,7 @@ class Pricer:
     def _due(self, prices: Floats) -> Floats:
         return self._graph.to_sink(np.minimum.reduceat(prices, self._graph.level_ptr[:-1]))
 
-    def _cheapest(
-        self, entry: int, prices: Floats, due: Floats, limit: float, most: float
-    ) -> Ints:
+    def _cheapest(self, entry: int, prices: Floats, due: Floats, limit: float, most: float) -> Ints:
         self._clock.check()
         origin = self._graph.origins[entry]
         return cheapest(self._graph, self._lookahead, prices, due, origin, limit * (1 + ROUNDING), most)

@@ -93,9 +93,9 @@ class _Routes:
         scaled, priced = {place: dual * scale // 1 for place, dual in duals.items()}, defaultdict(list)
         for edges in self.out.values():
             for tail, head, place, levels in edges:
-                for below, load, risk in levels:
-                    if all(load > k if above else below < k for k, above in chosen.get(place, ())):
-                        priced[tail].append((head, scaled.get(place, 0) // load, risk))
+                for below, top, risk in levels:
+                    if all(top > load if above else below < load for load, above in chosen.get(place, ())):
+                        priced[tail].append((head, scaled.get(place, 0) // top, risk))
         due = _to_safety((tail, head, price) for tail, steps in priced.items() for head, price, _ in steps)
         paid = sum(
             self.instance.supply.get(start[1:], 0) * self._cheapest(start, priced, due, cost * scale // 1)

@@ -35,7 +35,7 @@ class SafetyCheck:
         entries = range(len(self._instance.supply))
         risks = np.array([self._least(self._ahead, entry) for entry in entries])
         risks[risks == np.inf] = 0.0
-        lemma = Lemma(frozenset(), Duals(risks.argmax(keepdims=True), np.ones(1)))
+        lemma = Lemma(frozenset(), Duals(np.array([risks.argmax()]), np.ones(1)))
         return SafetyWitness(self._instance, float(risks.max()), (lemma,))
 
     def holds(self, witness: SafetyWitness, clock: Clock) -> bool:

@@ -11,7 +11,7 @@ import pytest
 import stvopt
 from stvopt import Builder, InputError, instances
 from stvopt.methods.certificates import certificate_of, check
-from stvopt.methods.flows import safest
+from stvopt.methods.flows.safety_gap import Closer
 from stvopt.proofs.safety import SafetyCheck, safety_check
 from stvopt.runtime.clock import Clock
 from tests.safety.cases import doorways, feasible, safety_of, single_file, trap
@@ -127,7 +127,7 @@ def test_a_damaged_certificate_is_an_error(key, value):
 
 def test_a_bound_that_fails_its_check_is_not_reported(monkeypatch):
     monkeypatch.setattr(SafetyCheck, "holds", lambda *_: False)
-    monkeypatch.setattr(safest._Closer, "_by_milp", lambda *_: None)
+    monkeypatch.setattr(Closer, "_by_milp", lambda *_: None)
     instance = stvopt.read("fairness-trap")
     result, alone = stvopt.flow(instance, "safety"), stvopt.flow(instance, "safety", method="native")
     assert (result.status, result.stopped, result.value) == ("feasible", "number-range", pytest.approx(0.6))
