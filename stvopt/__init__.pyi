@@ -10,6 +10,7 @@ from .evaluation.policies.evaluate import PolicyViolation as PolicyViolation
 from .evaluation.policies.hyperpaths import Hyperpath as Hyperpath
 from .evaluation.policies.hyperpaths import Leg as Leg
 from .evaluation.policies.hyperpaths import hyperpath as hyperpath
+from .evaluation.policies.rounding import Rounding as Rounding
 from .evaluation.policies.trips import Trips as Trips
 from .experiments.bench import BenchResult as BenchResult
 from .experiments.bench import bench as bench

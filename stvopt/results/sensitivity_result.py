@@ -22,7 +22,7 @@ class ArcEffect:
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Sensitivity(Result):
-    """The optimum and each arc's effect on it, the largest gain first; or the ``reason`` that there is none."""
+    """The optimum and each arc's effect on it, the largest gain first; or the ``reason`` for none."""
 
     objective: str
     value: float | None

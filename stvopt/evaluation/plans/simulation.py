@@ -36,6 +36,10 @@ _MOST_STATES, _MOST_DRAWS = 100_000, 256
 _SCRIPT_COLUMNS = len(SCRIPT)
 # A key, a state's number under that key, and how many it has.
 StateId = tuple[int, int, int]
+_Entry = tuple[int, int, int, int, int]
+# What `play` keeps for an arc: the step last seen; in it, the room and time (-1 until drawn), the demand, and
+# the number of the room's draw; and the two ends of its queue (the last is -1 if there is none).
+_SEEN, _ROOM, _TIME, _DEMAND, _DRAW, _HEAD, _LAST = range(7)
 _COLUMN_OF = {
     (Measure.TIME, Total.SUM): TOTAL_TIME,
     (Measure.TIME, Total.WORST): MAKESPAN,
@@ -75,6 +79,17 @@ def _outcome(
     return quantile(probs, first, end, uniform(key, number, strata, what & 1, what >> 1, step))
 
 
+@inlined
+def _call_next(agenda: list[_Entry], queued: list[_Entry], cells: Ints, arc: int, step: int) -> None:
+    """The head of an arc's queue has left it in this step, so the next group has its turn."""
+    head = cells[arc, _HEAD] = queued[cells[arc, _HEAD]][4]
+    if head < 0:
+        cells[arc, _LAST] = -1
+    else:
+        ready, route, left, units, _ = queued[head]
+        heapq.heappush(agenda, (step, ready, route, left, -units))
+
+
 @kernel
 def play(
     world: World, routes: Routes, queueing: bool, state: StateId, most_events: int, script: Ints, row: Floats
@@ -90,10 +105,12 @@ def play(
     price_ptr, price_starts, _, prices, _ = world.price
     deadline, arrival_costs, fractions = world.deadline, world.arrival_costs, world.fractions
     ptr, arcs, depart, release, units = routes
-    # By arc: the step last seen, its room (-1: not drawn), demand and time (-1 too), and the room's draw.
-    cells = np.empty((len(time_ptr), 5), dtype=np.int64)
+    cells = np.empty((len(time_ptr), 7), dtype=np.int64)
     for leg in range(len(arcs)):
-        cells[arcs[leg], 0] = -1
+        cells[arcs[leg], _SEEN], cells[arcs[leg], _LAST] = -1, -1
+    # Only the head of an arc's queue is on the agenda, with its units negated, so that a jam costs one event
+    # a step. Those behind it are chained here, as (ready since, route, legs left, units, next).
+    queued = [(0, 0, 0, 0, -1)]
     total = last = safe = paid = charged = 0.0
     waits = events = draws = 0
     chance = 1.0
@@ -107,6 +124,7 @@ def play(
     while len(agenda) > 1 and events <= most_events:
         step, ready, route, left, count = heapq.heappop(agenda)
         leg, events = ptr[route + 1] - left, events + 1
+        is_head, count = count < 0, abs(count)
         ends = not left or step >= deadline
         if left and step == deadline and step < NEVER:
             # In the deadline's own step, only an arc that may take no time is worth a try.
@@ -120,39 +138,54 @@ def play(
                 charged += count * arrival_costs[int(arrival)]
             for owed in range(leg, leg + left):
                 paid += count * prices[period_at(price_ptr, price_starts, arcs[owed], deadline)]
+            if is_head:
+                _call_next(agenda, queued, cells, arcs[leg], step)
             continue
         arc = arcs[leg]
         period = period_at(room_ptr, room_starts, arc, step)
         outcome, end = room_outcomes[period], room_outcomes[period + 1]
-        if cells[arc, 0] != step:
-            cells[arc, 0], cells[arc, 1], cells[arc, 2], cells[arc, 3], cells[arc, 4] = step, -1, 0, -1, NEVER
-        room, before = cells[arc, 1], cells[arc, 2]
-        cells[arc, 2] += count
+        if cells[arc, _SEEN] != step:
+            cells[arc, _SEEN], cells[arc, _DEMAND], cells[arc, _DRAW] = step, 0, NEVER
+            cells[arc, _ROOM] = cells[arc, _TIME] = -1
+        room, before = cells[arc, _ROOM], cells[arc, _DEMAND]
+        cells[arc, _DEMAND] += count
         if room < 0 and before + count > rooms[outcome]:
             if outcome + 1 < end:
                 outcome = _outcome(room_probs, outcome, end, script, draws, state, 2 * arc + CAPACITY, step)
-                cells[arc, 4], draws, chance = draws, draws + 1, chance * room_probs[outcome]
-            room = cells[arc, 1] = admitted(rooms, fractions, outcome, step)
-        if cells[arc, 4] < len(script):
-            script[cells[arc, 4], ENOUGH] = before + count
+                cells[arc, _DRAW], draws, chance = draws, draws + 1, chance * room_probs[outcome]
+            room = cells[arc, _ROOM] = admitted(rooms, fractions, outcome, step)
+        if cells[arc, _DRAW] < len(script):
+            script[cells[arc, _DRAW], ENOUGH] = before + count
         if taken := count if room < 0 else max(0, min(count, room - before)):
-            if cells[arc, 3] < 0:
+            if cells[arc, _TIME] < 0:
                 timing = period_at(time_ptr, time_starts, arc, step)
                 outcome, after = time_outcomes[timing], time_outcomes[timing + 1]
                 if outcome + 1 < after:
                     outcome = _outcome(time_probs, outcome, after, script, draws, state, 2 * arc + TIME, step)
                     draws, chance = draws + 1, chance * time_probs[outcome]
-                cells[arc, 3] = int(min(times[outcome], NEVER))
+                cells[arc, _TIME] = int(min(times[outcome], NEVER))
             paid += taken * prices[period_at(price_ptr, price_starts, arc, step)]
-            onward = min(NEVER, step + cells[arc, 3])
+            onward = min(NEVER, step + cells[arc, _TIME])
             if left > 1 and onward < depart[leg + 1]:
                 onward, waits = depart[leg + 1], waits + 1
             heapq.heappush(agenda, (onward, onward, route, left - 1, taken))
-        if taken < count and queueing:
+        if taken == count or not queueing:
+            if is_head:
+                _call_next(agenda, queued, cells, arc, step)
+        elif not is_head and cells[arc, _LAST] >= 0 and (ready, route, left) >= queued[cells[arc, _LAST]][:3]:
+            ahead = queued[cells[arc, _LAST]]
+            queued[cells[arc, _LAST]] = ahead[0], ahead[1], ahead[2], ahead[3], len(queued)
+            cells[arc, _LAST] = len(queued)
+            queued.append((ready, route, left, count - taken, -1))
+        else:
+            if cells[arc, _LAST] < 0:
+                cells[arc, _HEAD] = cells[arc, _LAST] = len(queued)
+                queued.append((ready, route, left, count - taken, -1))
+                is_head = True
             retry = step + 1
             if rooms[end - 1] < 1 and not (len(fractions) and fractions[end - 1, 0]):
                 retry = room_starts[period + 1] if period + 1 < room_ptr[arc + 1] else NEVER
-            heapq.heappush(agenda, (retry, ready, route, left, count - taken))
+            heapq.heappush(agenda, (retry, ready, route, left, taken - count if is_head else count - taken))
     row[TOTAL_TIME], row[MAKESPAN], row[SAFE], row[PRICE], row[ARRIVAL_COST] = (
         total,
         last,
