@@ -1,72 +1,92 @@
-"""How tight the bounds on random networks are, and what they cost. Arguments choose the seeds."""
+"""The gap between `auto`'s plan and its bound on random networks.
 
-import sys
-import time
+    python -m benchmarks.bounds [--rows NAME...] [--seeds N...]
+
+A seed draws the instance where it is generated, and always fixes the search.
+"""
+
+import argparse
+import statistics
 from collections.abc import Callable
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
 
 import stvopt
-from benchmarks.harness import print_table
+from benchmarks.harness import DATA, print_table
 from stvopt import instances
-from stvopt.expansion.stochastic.problem import stochastic_problem
-from stvopt.runtime.clock import Clock
-from stvopt.solvers.bounds.lagrangian import LagrangianRelaxation
-
-T = TypeVar("T")
-SECONDS = 200
 
 
-def processor_time(work: Callable[[], T]) -> tuple[float, T]:
-    start = time.process_time()
-    answer = work()
-    return time.process_time() - start, answer
+def town(seed: int, random_times: bool, side: int = 36, people: int = 36_000) -> stvopt.Instance:
+    """A grid of streets with some missing, wide every sixth, and eight shelters. Any street may fail."""
+    rng, builder = np.random.default_rng(seed), stvopt.Builder(f"town-{seed}")
+    for x, y in np.ndindex(side, side):
+        for other, line in (((x + 1, y), y), ((x, y + 1), x)):
+            if max(other) == side or (other[0] == x and x % 6 and rng.random() < 0.25):
+                continue
+            steps, width, fails = int(rng.integers(2, 10)), 8 if line % 6 else 24, rng.uniform(0.001, 0.01)
+            slow = {steps: 0.7, steps + 1: 0.2, steps + 1 + (steps + 2) // 3: 0.1}
+            risks = [(60 * period, fails * (1 + period) / 2) for period in range(6)]
+            capacity = [(start, {0: p / 5, width // 2: 4 * p / 5, width: 1 - p}) for start, p in risks]
+            for ends in ((x, y), other), (other, (x, y)):
+                builder.add_arc(*(f"{a}.{b}" for a, b in ends), slow if random_times else steps, capacity)
+    nodes = [f"{x}.{y}" for x, y in np.ndindex(side, side)]
+    for node in rng.choice(nodes, 8, replace=False).tolist():
+        builder.add_sink(node)
+    for node, units in zip(nodes, rng.multinomial(people, rng.dirichlet(np.ones(len(nodes)))).tolist(), strict=True):
+        builder.add_supply(node, units)
+    return builder.build(deadline=400, waiting="anywhere")
 
 
-def lagrangian_bound(instance: stvopt.Instance) -> float:
-    relaxation = LagrangianRelaxation(stochastic_problem(instance, "total-time"))
-    relaxation.ascend(Clock())
-    return relaxation.problem.value(relaxation.bound)
+def public(name: str, _seed: int) -> stvopt.Instance:
+    return stvopt.read(DATA / f"{name}.json")
 
 
-def bounds(instance: stvopt.Instance) -> dict[str, Any]:
-    def expectation(state: stvopt.Instance, no_queue: bool) -> tuple[float, str]:
-        seconds, result = processor_time(lambda: stvopt.bound(state, no_queue=no_queue, time_limit=SECONDS))
-        value = "none" if result.bound is None else f"{result.bound:.1f}"
-        unsolved = f", {result.unsolved} of {result.states} unsolved" if result.unsolved else ""
-        return seconds, value + unsolved
-
-    row: dict[str, Any] = {"instance": instance.name}
-    row["free waiting"] = expectation(instance.replace(waiting="anywhere"), False)[1]
-    seconds, value = processor_time(lambda: lagrangian_bound(instance))
-    row |= {"Lagrangian": round(value, 1), "Lagrangian seconds": seconds}
-    for name, no_queue in (("no queue", True), ("bound", False)):
-        seconds, text = expectation(instance, no_queue)
-        row |= {name: text, f"{name} seconds": seconds}
-    return row
+class Row(NamedTuple):
+    instance: Callable[[int], stvopt.Instance]
+    objective: str
+    seconds: float
 
 
-def countless(instance: stvopt.Instance) -> dict[str, Any]:
-    seconds, value = processor_time(lambda: lagrangian_bound(instance))
-    sampling, result = processor_time(lambda: stvopt.bound(instance, no_queue=True, time_limit=SECONDS))
-    row = {"instance": instance.name, "Lagrangian": round(value, 1), "Lagrangian seconds": seconds}
-    estimate = f"{result.bound:.1f} ± {result.stderr:.1f}"
-    return row | {"no queue": estimate, "states": result.states, "no queue seconds": sampling}
+ROWS = {
+    "arahama-hazard": Row(partial(public, "arahama-hazard"), "total-time", 10),
+    "arahama-safety": Row(partial(public, "arahama-random"), "safety", 10),
+    "arahama-random": Row(partial(public, "arahama-random"), "total-time", 60),
+    "noisy-100": Row(lambda seed: instances.noisy(100, 60, seed, everywhere=True), "total-time", 60),
+    "office": Row(lambda seed: instances.office(seed=seed), "total-time", 60),
+    "town-capacities": Row(partial(town, random_times=False), "total-time", 30),
+    "town-times": Row(partial(town, random_times=True), "total-time", 30),
+}
 
 
-def proof(objective: str) -> dict[str, Any]:
-    instance = stvopt.read("noisy-four-node")
-    seconds, result = processor_time(lambda: stvopt.flow(instance, objective, method="exact"))
-    facts = {"objective": objective, "status": result.status, "value": result.value}
-    return facts | dict(result.details) | {"seconds": seconds}
+def measured(name: str, seeds: list[int]) -> dict[str, Any]:
+    row = ROWS[name]
+    runs = [stvopt.flow(row.instance(seed), row.objective, seed=seed, time_limit=row.seconds) for seed in seeds]
+    gaps, first = [100 * (1.0 if run.gap is None else run.gap) for run in runs], runs[0]
+    return {
+        "row": name,
+        "objective": row.objective,
+        "limit": row.seconds,
+        "seeds": len(seeds),
+        "median gap": f"{statistics.median(gaps):.3f}%",
+        "worst gap": f"{max(gaps):.3f}%",
+        "longest": round(max(run.seconds for run in runs), 1),
+        "first seed: value": f"{first.value:.6g} ± {first.stderr:.2g}",
+        "bound": f"{first.bound:.6g}",
+    }
 
 
 def main() -> None:
-    proof("total-time")
-    objectives = ("total-time", "expected-flow", "makespan", "safety")
-    print_table("The exact method on noisy-four-node", [proof(objective) for objective in objectives])
-    seeds = [int(word) for word in sys.argv[1:]] or range(3)
-    print_table("Total time on noisy(25, 60)", [bounds(instances.noisy(25, 60, seed)) for seed in seeds])
-    print_table("Total time, everything random", [countless(instances.noisy(100, 60, everywhere=True))])
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--rows", nargs="+", choices=ROWS, default=list(ROWS))
+    parser.add_argument("--seeds", nargs="+", type=int, default=list(range(10)))
+    chosen = parser.parse_args()
+    present = [name for name in chosen.rows if "arahama" not in name or (DATA / "arahama-random.json").exists()]
+    for name in chosen.rows:
+        if name not in present:
+            print(f"{name} is left out: it needs the public data in {DATA}.")
+    print_table("auto on random networks", [measured(name, chosen.seeds) for name in present])
 
 
 if __name__ == "__main__":

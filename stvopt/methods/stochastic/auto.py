@@ -41,9 +41,9 @@ def search(job: Job, plans: bool) -> FlowResult:
     details: dict[str, int] = {}
     try:
         if plans:
-            incumbent.consider(first)
+            incumbent.hold(first)
         improver = Improver(incumbent, LagrangianRelaxation(problem, _TOLERANCE), plans)
-        stopped = _take_turns(improver, job, incumbent.sparing(clock) if plans else clock, details)
+        stopped = _take_turns(improver, job, clock, details)
     except KeyboardInterrupt:
         stopped = INTERRUPTED
     if not plans:
@@ -58,7 +58,7 @@ def _take_turns(improver: Improver, job: Job, clock: Clock, details: dict[str, i
         if job.start is not None:
             incumbent.offer(job.start)
         with suppress(SizeLimitError, SolverError):
-            stopped, found = extensive.search(incumbent, clock.part(_EXACT_SHARE), relaxation)
+            stopped, found = extensive.search(incumbent, improver.sparing(clock).part(_EXACT_SHARE), relaxation)
             details |= found
         if stopped == INTERRUPTED:
             return stopped

@@ -7,14 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from stvopt.methods.flows.fixed import solve_native
 from stvopt.methods.stochastic import state_plans
 from stvopt.methods.stochastic.certify import certify
 from stvopt.methods.stochastic.direct import direct_plan
 from stvopt.methods.stochastic.incumbent import Incumbent
-from stvopt.problems.objectives import MAKESPAN, TOTAL_RISK, Measure, Total
+from stvopt.problems.objectives import TOTAL_RISK, Measure, Total
 from stvopt.proofs.charges import FlowWitness
-from stvopt.proofs.lagrangian import best_state
 from stvopt.results.plan import Plan
 from stvopt.runtime.clock import Clock, OutOfTime, start_up
 from stvopt.runtime.errors import SizeLimitError, SolverError
@@ -66,6 +64,8 @@ class Improver:
             plans,
         )
         self._cut: FlowWitness | None = None
+        self._checked: tuple[object, object] | None = None
+        self._check_seconds = 0.0
         # The clocks of the whole run and of the present turn.
         self._clock = self._turn = Clock()
         self._searches = [_Search("Bounding", self._bounds())]
@@ -82,35 +82,41 @@ class Improver:
         except KeyboardInterrupt:
             return INTERRUPTED
 
-    def begin(self, clock: Clock) -> None:
-        """A first plan and bound whatever the clock says, and then those of the mean state's flow."""
-        incumbent, problem = self.incumbent, self.problem
-        if self._plans and incumbent.plan is None and isinstance(plan := direct_plan(problem), Plan):
-            incumbent.consider(plan)
-        certify(incumbent, self.relaxation)
-        if incumbent.is_proved or clock.expired:
-            return
-        if problem.loses:
-            if self._plans:
-                self._give_turn(self._searches[1], clock)
-            return
-        incumbent.stage = "Mean state"
-        with suppress(SizeLimitError, SolverError):
-            self._from_the_mean_state(clock.part(0.6))
-            if problem.objective.form == (Measure.TIME, Total.WORST) and not clock.expired:
-                best = best_state(problem.instance).replace(deadline=None)
-                witness = solve_native(best, MAKESPAN, clock.part(0.5))._witness
-                if (
-                    isinstance(witness, FlowWitness)
-                    and witness.kind == "makespan"
-                    and witness.charges.horizon >= 0
-                ):
-                    self._cut = witness
-        certify(incumbent, self.relaxation, self._cut)
+    def sparing(self, clock: Clock) -> Clock:
+        """The clock, less the time that the result will need."""
+        sparing = clock.part()
+        sparing.limit -= self.incumbent.spare_seconds() if self._plans else 0.0
+        return sparing
 
-    def run(self, clock: Clock) -> str | None:
+    def begin(self, clock: Clock) -> None:
+        """A first plan and bound whatever the clock says, and then those of one state's flow."""
+        incumbent, problem = self.incumbent, self.problem
+        if self._plans and not incumbent.has_plan and isinstance(plan := direct_plan(problem), Plan):
+            incumbent.hold(plan)
+        self._certify()
+        if not (incumbent.is_proved or clock.expired):
+            incumbent.stage = "First flow"
+            with suppress(SizeLimitError, SolverError):
+                if not problem.loses:
+                    self._from_the_mean_state(self.sparing(clock).part(0.75))
+                elif self._plans:
+                    self._give_turn(self._searches[1], self.sparing(clock))
+                if problem.objective.form == (Measure.TIME, Total.WORST) and not clock.expired:
+                    self._cut = state_plans.best_states_cut(problem, self.sparing(clock).part(0.5))
+            self._certify()
+        incumbent.settle()
+
+    def _certify(self) -> None:
+        relaxation, began = self.relaxation, self._turn.elapsed
+        if self._checked is None or self._checked[0] is not relaxation.best or self._checked[1] is not self._cut:
+            certify(self.incumbent, relaxation, self._cut)
+            self._checked, self._check_seconds = (relaxation.best, self._cut), self._turn.elapsed - began
+
+    def run(self, whole: Clock) -> str | None:
         """Give out turns. Returns None once the plan is proved best, or else why the searches ended."""
         while not self.incumbent.is_proved:
+            clock = self.sparing(whole)
+            clock.limit -= 2 * self._check_seconds
             if not self._searches or clock.expired:
                 return TIME_LIMIT if self._searches else STALL
             fastest = max(self._searches, key=lambda search: search.rate)
@@ -148,13 +154,12 @@ class Improver:
 
     def _bounds(self) -> Iterator[None]:
         """The multipliers' ascent and, once that stalls, the wait-and-see bound."""
-        relaxation, incumbent, checked = self.relaxation, self.incumbent, self.relaxation.best
+        relaxation, incumbent = self.relaxation, self.incumbent
         while not relaxation.stalled:
             try:
                 relaxation.ascend(self._turn)
             finally:
-                if checked is not (checked := relaxation.best):
-                    certify(incumbent, relaxation, self._cut)
+                self._certify()
             yield
         if self._states and relaxation.cells < _CELLS_PER_SECOND * min(self._clock.remaining, 60):
             with start_up:

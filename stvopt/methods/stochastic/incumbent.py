@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from stvopt.evaluation.plans.evaluate import Evaluation, evaluate
+from stvopt.evaluation.plans.sampling import HYPERCUBES
 from stvopt.expansion.stochastic.problem import StochasticProblem
 from stvopt.network.instance import Instance
 from stvopt.results.flow_result import FlowResult
@@ -45,6 +46,7 @@ class Incumbent:
         self.instance, self.problem, self.seed, self.stage = instance, problem, seed, ""
         self._clock, self._progress = clock, progress
         self.plan: Plan | None = None
+        self._spare: Plan | None = None
         self.worth: Evaluation | None = None
         self.cost, self.bound = math.inf, problem.least_cost
         self.proof: Proof = CERTIFICATE
@@ -59,6 +61,10 @@ class Incumbent:
     @property
     def is_open(self) -> bool:
         return self.may_improve(self.bound)
+
+    @property
+    def has_plan(self) -> bool:
+        return self.plan is not None or self._spare is not None
 
     @property
     def is_proved(self) -> bool:
@@ -113,27 +119,43 @@ class Incumbent:
             self.offer(plan, self._sample(plan))
         return self.plan is plan
 
+    def hold(self, plan: Plan) -> None:
+        """Keep a valid plan in case no other comes. A long one is not valued before `settle`."""
+        self._spare = plan
+        if _legs(plan) <= _FEW_LEGS:
+            self.settle()
+
+    def settle(self) -> None:
+        if self.plan is None and (spare := self._spare) is not None:
+            self.consider(spare)
+        self._spare = None
+
     def _evaluated(self, plan: Plan, seconds: float, samples: int | None = None) -> Evaluation:
         name = self.problem.objective.name
         return evaluate(self.instance, plan, name, samples=samples, seed=self.seed, time_limit=seconds)
 
     def _sample(self, plan: Plan) -> Evaluation:
         if plan not in self._sampled:
-            self._samples = self._samples or min(
-                _MOST_SAMPLES, _HURRIED * _LEGS_TO_COMPARE // (_legs(plan) + 1) + 1
-            )
-            began, self._sampled[plan] = self._clock.elapsed, self._evaluated(plan, 0, self._samples)
+            began, samples = self._clock.elapsed, _HURRIED * _LEGS_TO_COMPARE // (_legs(plan) + 1) + 1
+            if not self._samples and (_legs(plan) > _FEW_LEGS or self.instance.total_units > _FEW_LEGS):
+                # Long queues make a state dear, which only a trial shows.
+                self._sampled[plan] = self._evaluated(plan, 0, 1)
+                affordable = _SECONDS_TO_VALUE / max(self._clock.elapsed - began, 1e-6)
+                samples = min(samples, HYPERCUBES * int(affordable)) or 1
+            self._samples = self._samples or min(_MOST_SAMPLES, samples)
+            if plan not in self._sampled or self._samples > HYPERCUBES:
+                self._sampled[plan] = self._evaluated(plan, 0, self._samples)
             self._sample_seconds = self._clock.elapsed - began
         return self._sampled[plan]
 
     def _cost_of(self, worth: Evaluation) -> float:
         return math.inf if worth.value is None else self.problem.cost(worth.value)
 
-    def sparing(self, clock: Clock) -> Clock:
-        """A clock that leaves time for the last turn's plan, and for the estimate in the result."""
-        sparing = clock.part()
-        sparing.limit -= min(_FINAL_SECONDS, _FINAL_SHARE * clock.remaining) + 2 * self._sample_seconds
-        return sparing
+    def spare_seconds(self) -> float:
+        """The time to leave for the last turn's plan, and for the estimate in the result."""
+        if self.worth is not None and self.worth.exact:
+            return 0.0
+        return min(_FINAL_SECONDS, _FINAL_SHARE * self._clock.limit) + 2 * self._sample_seconds
 
     def report(self) -> None:
         moment = Progress(
@@ -164,6 +186,7 @@ class Incumbent:
 
     def result(self, method: str, stopped: str | None, details: Mapping[str, Any]) -> FlowResult:
         """``optimal`` if an exact value meets the bound; otherwise ``stopped`` says why the search ended."""
+        self.settle()
         result = replace(self.bound_result(stopped, method), details=details, history=tuple(self.history))
         plan, worth = self.plan, self.worth
         if plan is None or worth is None:

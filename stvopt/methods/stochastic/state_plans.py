@@ -1,6 +1,7 @@
 """Plans for a random network from exact flows on single states, and the prices that those flows give."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -8,9 +9,9 @@ from stvopt.expansion.stochastic.problem import StochasticProblem
 from stvopt.methods.flows.fixed import solve_native
 from stvopt.network.attribute import Attribute
 from stvopt.network.instance import Instance
-from stvopt.problems.objectives import TOTAL_TIME
+from stvopt.problems.objectives import MAKESPAN, TOTAL_TIME
 from stvopt.proofs.charges import FlowWitness
-from stvopt.proofs.lagrangian import certain
+from stvopt.proofs.lagrangian import best_state, certain
 from stvopt.proofs.pairs import as_pairs
 from stvopt.results.flow_result import FlowResult
 from stvopt.results.plan import Plan
@@ -53,6 +54,13 @@ def solved(problem: StochasticProblem, state: Instance, clock: Clock, name: str 
         if state.waiting == "anywhere"
         else solved(problem, state.replace(waiting="anywhere"), clock, name)
     )
+
+
+def best_states_cut(problem: StochasticProblem, clock: Clock) -> FlowWitness | None:
+    """The cut that proves the makespan of the best state, which no other state undercuts."""
+    witness = solve_native(best_state(problem.instance).replace(deadline=None), MAKESPAN, clock)._witness
+    proves = isinstance(witness, FlowWitness) and witness.kind == "makespan" and witness.charges.horizon >= 0
+    return cast(FlowWitness, witness) if proves else None
 
 
 def prices_of(
