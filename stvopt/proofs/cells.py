@@ -3,13 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stvopt.proofs.pairs import add, add_times
 from stvopt.proofs.prices import fill_odds
 from stvopt.runtime.arrays import Bools, Floats, Ints
 from stvopt.runtime.jit import kernel
-
-BLOCK = 32
 
 
 class Network(NamedTuple):
@@ -43,16 +42,16 @@ class Prices(NamedTuple):
 class State(NamedTuple):
     """``cost[t % len(cost)]`` holds each node's cost in step t, and ``odds`` is room for a period's outcomes.
 
-    The rest is by arc. ``time[t % BLOCK]`` and ``own[t % BLOCK]`` hold a block of steps, each cell's time and
-    first unit's price, and ``at`` the periods of time, mean and capacity at the block's start. ``price``
-    holds pairs for the step at hand.
+    The rest is by arc. ``time`` and ``own`` hold a block of steps: each cell's time and price for a lone unit.
+    ``at`` holds the periods of time, mean and capacity at the block's start, and ``lows`` the low parts of
+    the prices in the step at hand.
     """
 
     cost: Floats
     at: Ints
-    time: Ints
+    time: NDArray[np.int32]
     own: Floats
-    price: Floats
+    lows: Floats
     odds: Floats
 
 
@@ -62,11 +61,12 @@ def read_block(network: Network, prices: Prices, state: State, last: int, longes
     usable, time_starts, times = network.usable, network.time_starts, network.times
     mean_starts, means, capacity_starts, level_ptr, loads, probs, per_mean, per_risk, _, _ = prices
     at, time, own = state.at, state.time, state.own
+    start = last - last % len(time)
     for arc in range(len(at)):
         timed, priced, limited = at[arc, 0], at[arc, 1], at[arc, 2]
         since, steps, price = last + 1, 0, 0.0
-        for row in range(last % BLOCK, -1, -1):
-            step = last - last % BLOCK + row
+        for row in range(last - start, -1, -1):
+            step = start + row
             if since > step:
                 while time_starts[timed] > step:
                     timed -= 1
@@ -94,8 +94,9 @@ def read_block(network: Network, prices: Prices, state: State, last: int, longes
 @kernel
 def over_arcs(network: Network, state: State, step: int, horizon: int, later: Floats) -> None:
     """Lower a step's costs over the arcs that take time."""
-    tails, heads, cost, price = network.tails, network.heads, state.cost, state.price
-    time, rows, slot = state.time[step % BLOCK], len(cost), step % len(cost)
+    tails, heads, cost, lows = network.tails, network.heads, state.cost, state.lows
+    price = state.own[step % len(state.own)]
+    time, rows, slot = state.time[step % len(state.time)], len(cost), step % len(cost)
     for arc in range(len(tails)):
         if time[arc] > horizon - step:
             high, low = later[heads[arc], 0], later[heads[arc], 1]
@@ -106,20 +107,21 @@ def over_arcs(network: Network, state: State, step: int, horizon: int, later: Fl
             continue
         # Most cells lose by more than the low parts could make up.
         tail = tails[arc]
-        if (high + price[arc, 0]) * (1 - 1e-15) < cost[slot, tail, 0]:
-            high, low = add(high, low, price[arc, 0], price[arc, 1])
+        if (high + price[arc]) * (1 - 1e-15) < cost[slot, tail, 0]:
+            high, low = add(high, low, price[arc], lows[arc])
             if high < cost[slot, tail, 0] or (high == cost[slot, tail, 0] and low < cost[slot, tail, 1]):
                 cost[slot, tail, 0], cost[slot, tail, 1] = high, low
 
 
 @kernel
-def refund(prices: Prices, state: State, arc: int, step: int, total: Floats) -> None:
-    """Add the excess of a cell's charge over the price of each unit that fits in it."""
+def charge(prices: Prices, state: State, arc: int, step: int, high: float, low: float, total: Floats) -> None:
+    """Raise a cell's price to a charge, and refund its excess over the price of each unit that fits."""
     starts, period, odds = prices.capacity_starts, state.at[arc, 2], state.odds
     while period + 1 < len(starts) and 0 < starts[period + 1] <= step:
         period += 1
     first, end, below = prices.level_ptr[period], prices.level_ptr[period + 1], 0.0
-    high, low, own = state.price[arc, 0], state.price[arc, 1], state.own[step % BLOCK, arc]
+    own = state.own[step % len(state.own), arc]
+    state.own[step % len(state.own), arc], state.lows[arc] = high, low
     fill_odds(odds, prices.probs, first, end)
     for level in range(first, end):
         load = np.floor(min(prices.loads[level], prices.units))

@@ -7,12 +7,14 @@ import numpy as np
 
 from stvopt.network.attribute import Attribute
 from stvopt.network.instance import Instance
-from stvopt.proofs.cells import BLOCK, Network, Prices, State
+from stvopt.proofs.cells import Network, Prices, State
 from stvopt.proofs.charges import Charges
 from stvopt.proofs.pairs import as_pairs, exactly
 from stvopt.proofs.prices import Tariff, least_since
 from stvopt.proofs.sweep import Listed, add_up, settle, sweep
 from stvopt.runtime.arrays import Bools, Floats, Ints, frozen, grouped
+
+_SMALLEST_BLOCK = 32
 
 
 class Relaxation(NamedTuple):
@@ -60,10 +62,10 @@ def relax(
     )  # fmt: skip
     at = np.stack([attribute.arc_ptr[1:] - 1 for attribute in (instance.time, table, capacity)], axis=1)
     cost = np.empty((int(max(1, min(network.times.max(), horizon))) + 1, nodes, 2))
-    block = min(BLOCK, horizon + 1), len(at)
-    state = State(
-        cost, at, np.empty(block, np.int64), np.empty(block), np.empty((len(at), 2)), np.empty(outcomes)
-    )
+    # A block as large as the instance's own tables lets them be read in one pass.
+    periods = max(len(attribute.starts) for attribute in (instance.time, table, capacity))
+    block = min(max(_SMALLEST_BLOCK, 2 * periods // len(at)), horizon + 1), len(at)
+    state = State(cost, at, np.empty(block, np.int32), np.empty(block), np.zeros(len(at)), np.empty(outcomes))
     waits = waits._replace(units=room[waits.places])
     sweep(
         network, prices, cells, waits, supply, state, shelters, later,
@@ -123,5 +125,7 @@ def _static(network: Network, shelters: Floats, opens: Bools, prices: Floats) ->
     """The least cost from each node to a sink, when time and capacities play no part."""
     costs, arcs = shelters.copy(), np.flatnonzero(opens & network.usable)
     ptr, order = grouped(network.heads[arcs], len(costs))
-    settle(costs, network.tails, ptr, arcs[order], np.zeros(len(prices), dtype=np.int64), as_pairs(prices))
+    settle(
+        costs, network.tails, ptr, arcs[order], np.zeros(len(prices), np.int32), prices, np.zeros(len(prices))
+    )
     return costs

@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from stvopt.proofs.cells import BLOCK, Network, Prices, State, over_arcs, read_block, refund
+from stvopt.proofs.cells import Network, Prices, State, charge, over_arcs, read_block
 from stvopt.proofs.pairs import add, add_times
 from stvopt.runtime.arrays import Bools, Floats, Ints
 from stvopt.runtime.jit import kernel
@@ -32,7 +33,9 @@ def _lower(costs: Floats, node: int, high: float, low: float, other_high: float,
 
 
 @kernel
-def settle(costs: Floats, tails: Ints, ptr: Ints, into: Ints, time: Ints, price: Floats) -> None:
+def settle(
+    costs: Floats, tails: Ints, ptr: Ints, into: Ints, time: NDArray[np.int32], price: Floats, lows: Floats
+) -> None:
     """Lower the costs over the arcs that take no time, until none falls."""
     nodes = len(costs)
     queue, queued = np.empty(nodes, dtype=np.int64), np.zeros(nodes, dtype=np.bool_)
@@ -46,7 +49,7 @@ def settle(costs: Floats, tails: Ints, ptr: Ints, into: Ints, time: Ints, price:
         first, count, queued[node] = (first + 1) % nodes, count - 1, False
         for slot in range(ptr[node], ptr[node + 1]):
             arc = into[slot]
-            tail, high, low = tails[arc], price[arc, 0], price[arc, 1]
+            tail, high, low = tails[arc], price[arc], lows[arc]
             fell = not time[arc] and _lower(costs, tail, costs[node, 0], costs[node, 1], high, low)
             if fell and not queued[tail]:
                 queue[(first + count) % nodes], queued[tail] = tail, True
@@ -72,18 +75,16 @@ def sweep(
     ``later`` holds each node's cost after the horizon.
     ``refunds`` is a pair, and then the size of all that went into it.
     """
-    cost, _, time, own, price, _ = state
+    cost, _, time, own, lows, _ = state
     horizon, rows, is_sink, home = len(cells.ptr) - 2, len(cost), network.is_sink, later.copy()
     for step in range(horizon, -1, -1):
-        if step == horizon or step % BLOCK == BLOCK - 1:
+        if step == horizon or (step + 1) % len(time) == 0:
             read_block(network, prices, state, step, horizon + 1.0)
-        for arc in range(len(price)):
-            price[arc, 0], price[arc, 1] = own[step % BLOCK, arc], 0.0
+        price = own[step % len(own)]
         for row in range(cells.ptr[step], cells.ptr[step + 1]):
             arc, high, low = cells.places[row], cells.values[row, 0], cells.values[row, 1]
-            if high > price[arc, 0] or (high == price[arc, 0] and low > 0):
-                price[arc, 0], price[arc, 1] = high, low
-                refund(prices, state, arc, step, refunds)
+            if high > price[arc] or (high == price[arc] and low > 0):
+                charge(prices, state, arc, step, high, low, refunds)
 
         slot, row = step % rows, waits.ptr[step]
         here, after = cost[slot], later if step == horizon else cost[(step + 1) % rows]
@@ -100,7 +101,11 @@ def sweep(
                 _lower(here, node, after[node, 0], after[node, 1], high, low)
         over_arcs(network, state, step, horizon, later)
         if len(network.instant):
-            settle(here, network.tails, network.instant_ptr, network.instant, time[step % BLOCK], price)
+            settle(
+                here, network.tails, network.instant_ptr, network.instant, time[step % len(time)], price, lows
+            )
+        for row in range(cells.ptr[step], cells.ptr[step + 1]):
+            lows[cells.places[row]] = 0.0
 
         for node in range(len(here) if at_home else 0):
             high, low = home[node, 0], home[node, 1]
