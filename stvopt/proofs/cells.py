@@ -42,7 +42,7 @@ class Prices(NamedTuple):
 class State(NamedTuple):
     """``cost[t % len(cost)]`` holds each node's cost in step t, and ``odds`` is room for a period's outcomes.
 
-    The rest is by arc. ``time`` and ``own`` hold a block of steps: each cell's time and price for a lone unit.
+    The rest is by arc. ``time`` and ``own`` hold a block of steps: each cell's time and first price.
     ``at`` holds the periods of time, mean and capacity at the block's start, and ``lows`` the low parts of
     the prices in the step at hand.
     """
