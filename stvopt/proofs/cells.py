@@ -43,11 +43,12 @@ class State(NamedTuple):
     """``cost[t % len(cost)]`` holds each node's cost in step t, and ``odds`` is room for a period's outcomes.
 
     The rest is by arc. ``time`` and ``own`` hold a block of steps: each cell's time and first price.
-    ``at`` holds the periods of time, mean and capacity at the block's start, and ``lows`` the low parts of
-    the prices in the step at hand.
+    ``firsts`` and ``at`` hold the periods of time, mean and capacity in step 0 and at the block's start.
+    ``lows`` holds the low parts of the prices in the step at hand.
     """
 
     cost: Floats
+    firsts: Ints
     at: Ints
     time: NDArray[np.int32]
     own: Floats
@@ -60,22 +61,32 @@ def read_block(network: Network, prices: Prices, state: State, last: int, longes
     """Fill in the steps from the block's start to ``last``. An arc at a time suits the cache."""
     usable, time_starts, times = network.usable, network.time_starts, network.times
     mean_starts, means, capacity_starts, level_ptr, loads, probs, per_mean, per_risk, _, _ = prices
-    at, time, own = state.at, state.time, state.own
-    start = last - last % len(time)
+    firsts, at, time, own = state.firsts, state.at, state.time, state.own
+    start, certain = last - last % len(time), len(loads) == len(capacity_starts)
     for arc in range(len(at)):
         timed, priced, limited = at[arc, 0], at[arc, 1], at[arc, 2]
+        # With a period in every step, the starts need not be read, and reading is what takes the time.
+        starts = time_starts[timed] + mean_starts[priced] + capacity_starts[limited]
+        stepwise = starts == timed + priced + limited - firsts[arc, 0] - firsts[arc, 1] - firsts[arc, 2]
         since, steps, price = last + 1, 0, 0.0
         for row in range(last - start, -1, -1):
             step = start + row
             if since > step:
-                while time_starts[timed] > step:
-                    timed -= 1
-                while mean_starts[priced] > step:
-                    priced -= 1
-                while capacity_starts[limited] > step:
-                    limited -= 1
-                since = max(time_starts[timed], mean_starts[priced], capacity_starts[limited])
-                first, end = level_ptr[limited], level_ptr[limited + 1]
+                if stepwise:
+                    timed, priced = min(timed, firsts[arc, 0] + step), min(priced, firsts[arc, 1] + step)
+                    limited = min(limited, firsts[arc, 2] + step)
+                    since = max(timed - firsts[arc, 0], priced - firsts[arc, 1], limited - firsts[arc, 2])
+                else:
+                    while time_starts[timed] > step:
+                        timed -= 1
+                    while mean_starts[priced] > step:
+                        priced -= 1
+                    while capacity_starts[limited] > step:
+                        limited -= 1
+                    since = max(time_starts[timed], mean_starts[priced], capacity_starts[limited])
+                first, end = (
+                    (limited, limited + 1) if certain else (level_ptr[limited], level_ptr[limited + 1])
+                )
                 steps, price = int(min(times[timed], longest)), per_mean * means[priced]
                 if not usable[arc] or loads[end - 1] < 1:
                     price = np.inf

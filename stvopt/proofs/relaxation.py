@@ -60,12 +60,7 @@ def relax(
         table.starts, table.means, capacity.starts, capacity.period_ptr, capacity.values, capacity.probs,
         tariff.per_mean, tariff.per_risk, tariff.wait, float(instance.total_units),
     )  # fmt: skip
-    at = np.stack([attribute.arc_ptr[1:] - 1 for attribute in (instance.time, table, capacity)], axis=1)
-    cost = np.empty((int(max(1, min(network.times.max(), horizon))) + 1, nodes, 2))
-    # A block as large as the instance's own tables lets them be read in one pass.
-    periods = max(len(attribute.starts) for attribute in (instance.time, table, capacity))
-    block = min(max(_SMALLEST_BLOCK, 2 * periods // len(at)), horizon + 1), len(at)
-    state = State(cost, at, np.empty(block, np.int32), np.empty(block), np.zeros(len(at)), np.empty(outcomes))
+    state = _state((instance.time, table, capacity), horizon, nodes, outcomes)
     waits = waits._replace(units=room[waits.places])
     sweep(
         network, prices, cells, waits, supply, state, shelters, later,
@@ -74,6 +69,23 @@ def relax(
     longest = (horizon + 2) * (nodes if len(network.instant) else 1) + nodes
     terms = len(units) + nodes + len(waits.places) + len(cells.places) * outcomes
     return Relaxation(units, supply.values, refunds, longest + terms)
+
+
+def _state(tables: tuple[Attribute, ...], horizon: int, nodes: int, outcomes: int) -> State:
+    """Room for a sweep over the tables of time, means and capacity."""
+    pointers = np.stack([table.arc_ptr for table in tables], axis=1)
+    arcs, longest = len(pointers) - 1, int(max(1, min(tables[0].values.max(), horizon)))
+    # A block as large as the instance's own tables lets them be read in one pass.
+    block = min(max(_SMALLEST_BLOCK, 2 * int(pointers[-1].max()) // arcs), horizon + 1), arcs
+    return State(
+        cost=np.empty((longest + 1, nodes, 2)),
+        firsts=pointers[:-1],
+        at=pointers[1:] - 1,
+        time=np.empty(block, np.int32),
+        own=np.empty(block),
+        lows=np.zeros(arcs),
+        odds=np.empty(outcomes),
+    )
 
 
 def relax_to_routes(instance: Instance, charges: Charges) -> Relaxation:

@@ -75,7 +75,7 @@ def sweep(
     ``later`` holds each node's cost after the horizon.
     ``refunds`` is a pair, and then the size of all that went into it.
     """
-    cost, _, time, own, lows, _ = state
+    cost, _, _, time, own, lows, _ = state
     horizon, rows, is_sink, home = len(cells.ptr) - 2, len(cost), network.is_sink, later.copy()
     for step in range(horizon, -1, -1):
         if step == horizon or (step + 1) % len(time) == 0:
