@@ -7,6 +7,8 @@ from .flows.linear import makespan_model as makespan_model
 from .flows.linear import total_risk_model as total_risk_model
 from .flows.linear import total_time_model as total_time_model
 from .routing.policies import disutility_model as disutility_model
+from .routing.policies import fixed_path_model as fixed_path_model
+from .routing.policies import on_time_model as on_time_model
 from .routing.policies import one_choice_model as one_choice_model
 from .routing.policies import policy_from as policy_from
 from .safety.max_min import safety_model as safety_model

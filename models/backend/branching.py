@@ -34,7 +34,7 @@ class BranchAndBound:
         self._relaxed = best.matrix.relaxed()
         self._box = with_implied_limits(self._relaxed, self._cutoff)
         self._bounds = DualBounds(self._relaxed)
-        self._scale = cost_scale(best.matrix.cost, 1e5 / best.size if best.size else 0.0)
+        self._scale = cost_scale(best.matrix.cost, 1e5 / best.size if best.size else 0.0, best.x)
         self._highs = hand_over(self._relaxed, {"presolve": "off", "small_matrix_value": 1e-12}, self._scale)
         self._integers = np.flatnonzero(best.matrix.integer).astype(np.int32)
         self._nodes_left = _MOST_WORK // (len(best.matrix.columns) + _NODE_OVERHEAD)

@@ -39,7 +39,9 @@ def solve_lp(best: Incumbent, clock: Clock, options: Options, watch: Watch) -> s
     for settings in _SETTINGS:
         if clock.expired:
             return TIME_LIMIT
-        claim = Run(matrix, {**options, **settings}, cost_scale(matrix.cost, scale)).finish(clock, watch)
+        claim = Run(matrix, {**options, **settings}, cost_scale(matrix.cost, scale, best.x)).finish(
+            clock, watch
+        )
         if claim.points and not best.offer(claim.points[-1]) and claim.stopped is None:
             claim = refine(best, matrix, claim, clock, watch)
         if claim.bound == math.inf:
@@ -64,7 +66,7 @@ def refine(best: Incumbent, lp: Matrix, claim: Claim, clock: Clock, watch: Watch
 
     This is the iterative refinement of Gleixner, Steffy and Wolter (2016). The duals improve with the point.
     """
-    scale = cost_scale(lp.cost)
+    scale = cost_scale(lp.cost, x=claim.points[-1])
     for _ in range(_REFINEMENTS):
         x = np.clip(claim.points[-1], lp.lower, lp.upper)
         activity, missed = best.misses(x)

@@ -125,7 +125,7 @@ class MilpSolve:
             return Claim(TIME_LIMIT)
         whole = has_whole_objective(matrix)
         size = self._size or best.size
-        scale = cost_scale(matrix.cost, 1.0 if whole else _OBJECTIVE_SIZE / size if size else 0.0)
+        scale = cost_scale(matrix.cost, 1.0 if whole else _OBJECTIVE_SIZE / size if size else 0.0, best.x)
         claim = Run(matrix, {**self._options, **settings}, scale, self._start).finish(clock, self._watch)
         for point in reversed(claim.points[-_POINTS_TRIED:]):
             if best.offer(point) or self._repair(point, claim):
@@ -141,10 +141,11 @@ class MilpSolve:
         """How much HiGHS's tolerance on the objective may have hidden."""
         matrix, tolerance = self._matrix, _TOLERANCE / scale
         sizes = np.abs(matrix.cost)
-        if whole:
-            return min(0.5, tolerance + 1e-12 * self._size)
         unseen = (sizes > 0) & (sizes < tolerance)
         hidden = float(sizes[unseen] @ (matrix.upper - matrix.lower)[unseen])
+        if whole:
+            # The bound is rounded up afterwards, so its own rounding must not carry it past a whole number.
+            return hidden + tolerance + 1e-12 * self._size
         # An optimum of 0 has no size to set the tolerance against; the smallest cost serves.
         clear = self._best.x is not None and not self._size and (sizes[sizes > 0] * scale >= 0.5).all()
         return hidden + (0.0 if clear else tolerance)
@@ -161,7 +162,7 @@ class MilpSolve:
             clock = Clock(
                 0.2 if claim.stopped in (INTERRUPTED, CANCELLED) else max(self._clock.remaining, 0.2)
             )
-            mended = Run(fixed, settings, cost_scale(matrix.cost)).finish(clock, self._watch)
+            mended = Run(fixed, settings, cost_scale(matrix.cost, x=point)).finish(clock, self._watch)
             if mended.points and not mended.stopped and not self._best.offer(mended.points[-1]):
                 mended = refine(self._best, fixed, mended, clock, self._watch)
             if mended.stopped in (INTERRUPTED, CANCELLED):

@@ -60,13 +60,18 @@ def in_range(matrix: Matrix) -> bool:
     return bool((most <= MAX_SPREAD * least).all() and (limits[np.isfinite(limits)] <= MAX_MAGNITUDE).all())
 
 
-def cost_scale(cost: Floats, at_least: float = 0.0) -> float:
-    """A factor that brings the smallest cost up to 1, as far as the largest allows, or else ``at_least``."""
+def cost_scale(cost: Floats, at_least: float = 0.0, x: Floats | None = None) -> float:
+    """A factor that brings the smallest cost up to 1, as far as the largest allows, or else ``at_least``.
+
+    The costs that a known point ``x`` pays are kept well below the cap.
+    """
     sizes = np.abs(cost[cost != 0])
     if not len(sizes):
         return 1.0
     least, most = float(sizes.min()), float(sizes.max())
     wanted = max(min(1 / least, _USUAL_COST / most), min(1.0, max(1 / least, _USUAL_COST / most)), at_least)
+    if x is not None and (dearest := float(np.abs(cost[np.abs(x) > 1e-3]).max(initial=0))):
+        wanted = min(wanted, MAX_COST / 8 / dearest)
     return 2.0 ** math.floor(math.log2(min(wanted, 1e290 / max(most, 1.0))))
 
 

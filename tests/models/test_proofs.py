@@ -139,6 +139,16 @@ def test_tiny_costs_count_beside_a_dear_one(domain):
     assert (solution.status, solution.value) == ("optimal", 1e-9 if domain is pyo.Binary else 0.5e-9)
 
 
+@pytest.mark.parametrize("domain", [pyo.UnitInterval, pyo.Binary])
+def test_dear_costs_count_beside_a_tiny_one(domain):
+    model = pyo.ConcreteModel()
+    model.x = x = pyo.Var(range(5), domain=domain)
+    model.some = pyo.Constraint(expr=2 * sum(x.values()) >= 3)
+    model.goal = pyo.Objective(expr=9e9 * x[0] + 5e9 * x[1] + 3e9 * x[2] + 1e11 * x[3] + 2e-12 * x[4])
+    solution = models.solve(model)
+    assert (solution.status, solution.value) == ("optimal", 3e9 if domain is pyo.Binary else 1.5e9)
+
+
 def test_options_are_in_the_objectives_own_units():
     worth = (10e-6, 13e-6, 9.5e-6, 8e-6)
     cut = models.solve(knapsack(worth), options={"objective_bound": 22e-6})

@@ -136,6 +136,8 @@ BUILDERS = {
     "threshold_model": ("fairness-trap", {"safety": 0.5}),
     "extensive_model": ("queue", {}),
     "disutility_model": ("five-node", {}),
+    "on_time_model": ("five-node", {"origin": "1", "by": 4}),
+    "fixed_path_model": ("five-node", {"origin": "1"}),
     "one_choice_model": ("five-node", {"origin": "1"}),
 }
 
