@@ -53,10 +53,14 @@ def no_costs(expansion: Expansion) -> EdgeCosts:
     return EdgeCosts(np.zeros(len(expansion.arc), dtype=np.int64), np.full(1, MAX_UNITS), np.zeros(1))
 
 
-@kernel
 def price_loads(first: Ints, loads: Ints, prices: Floats, flow: Ints) -> tuple[Floats, float]:
     """What the last unit on each edge pays, and what all units on all edges pay together."""
     last = np.zeros(len(flow))
+    return last, _price(first, loads, prices, flow, last)
+
+
+@kernel
+def _price(first: Ints, loads: Ints, prices: Floats, flow: Ints, last: Floats) -> float:
     total = 0.0
     for edge in range(len(flow)):
         level, paid_for = first[edge], 0
@@ -65,7 +69,7 @@ def price_loads(first: Ints, loads: Ints, prices: Floats, flow: Ints) -> tuple[F
             total += (top - paid_for) * prices[level]
             last[edge] = prices[level]
             level, paid_for = level + 1, top
-    return last, total
+    return total
 
 
 def first_prices(costs: EdgeCosts) -> Floats:

@@ -21,10 +21,11 @@ from stvopt.solvers.flows.shipment import Potentials, Shipment
 
 # The label of a vertex that closed in step t is _CLOSED + t.
 _CLOSED = 2**30
-_GREED = 3
+# Up to this many edges a search is an A*, which makes simple plans. Beyond, it trusts its labels more.
+_LARGE, _GREED = 10**6, 3
 _WORK_BETWEEN_LOOKS = 2**21
 _LABEL, _DEPTH, _VIA, _CURSOR, _UNSCANNED, _NEXT = range(6)
-_EXIT, _OPENED, _LEFT, _WORK, _RELABEL_COST, _STEP = range(6)
+_EXIT, _OPENED, _LEFT, _WORK, _RELABEL_COST, _STEP, _WEIGHT = range(7)
 
 
 def earliest_arrivals(expansion: Expansion, clock: Clock) -> Shipment:
@@ -42,9 +43,9 @@ def earliest_arrivals(expansion: Expansion, clock: Clock) -> Shipment:
 
     table, seen = np.zeros((count, 6), dtype=np.int32), np.empty(count, dtype=np.int32)
     table[:, _CURSOR], table[-1, _LABEL] = network.ptr[:-1], _CLOSED
-    buckets, counters = np.full(count + 1, -1, dtype=np.int32), np.zeros(6, dtype=np.int64)
+    buckets, counters = np.full(count + 1, -1, dtype=np.int32), np.zeros(7, dtype=np.int64)
     counters[_LEFT] = network.supply[:-1].sum()
-    finished = False
+    counters[_WEIGHT], finished = _GREED if len(expansion.arc) > _LARGE else 1, False
     while not (finished or clock.expired):
         finished = _fill(network.ptr, network.slots, network.supply, schedule, table, seen, buckets, counters)
 
@@ -68,7 +69,7 @@ def _fill(
     counters: Ints,
 ) -> bool:
     """Go on filling the scheduled edges into the sink, for a while. Returns whether that is finished."""
-    sink, spent = len(supply) - 1, 0
+    sink, spent, weight = len(supply) - 1, 0, counters[_WEIGHT]
     while counters[_LEFT] and counters[_EXIT] < schedule.shape[1]:
         if spent > _WORK_BETWEEN_LOOKS:
             return False
@@ -76,10 +77,7 @@ def _fill(
         way_out, step, opened = schedule[0, turn], schedule[1, turn], schedule[2, turn]
         counters[_STEP], root = step, slots[slots[way_out, MATE], OTHER]
         for vertex in range(counters[_OPENED], opened):
-            label = 0 if supply[vertex] else _CLOSED + step
-            for slot in range(ptr[vertex], ptr[vertex + 1] if label else 0):
-                if slots[slot, BACK] and table[slots[slot, OTHER], _LABEL] < _CLOSED:
-                    label = min(label, table[slots[slot, OTHER], _LABEL] + 1)
+            label = 0 if supply[vertex] else _estimate(ptr, slots, table, vertex, step)
             table[vertex, _LABEL] = label
             counters[_RELABEL_COST] += ptr[vertex + 1] - ptr[vertex] if label < _CLOSED else 0
         counters[_OPENED] = opened
@@ -92,16 +90,17 @@ def _fill(
             continue
 
         table[root, _VIA] = way_out
-        found, count, work = _search(ptr, slots, supply, table, seen, buckets, root)
+        found, count, work = _search(ptr, slots, supply, table, seen, buckets, root, weight)
         spent += work
         length = table[found, _DEPTH]
-        for index in range(count):
+        for index in range(count - 1, -1, -1):
             vertex = seen[index]
-            buckets[_key(table, vertex)] = -1
+            buckets[_key(table, vertex, weight)] = -1
             if found < 0:
                 table[vertex, _LABEL] = _CLOSED + step
             elif not table[vertex, _UNSCANNED]:
-                table[vertex, _LABEL] = max(table[vertex, _LABEL], length - table[vertex, _DEPTH])
+                label = max(_estimate(ptr, slots, table, vertex, step), length - table[vertex, _DEPTH])
+                table[vertex, _LABEL] = max(table[vertex, _LABEL], label)
             table[vertex, _DEPTH] = 0
         if found < 0:
             continue
@@ -119,13 +118,23 @@ def _fill(
 
 
 @inlined
-def _key(table: Small, vertex: int) -> int:
-    return min(len(table), table[vertex, _DEPTH] + _GREED * table[vertex, _LABEL])  # type: ignore[no-any-return]
+def _estimate(ptr: Small, slots: Small, table: Small, vertex: int, step: int) -> int:
+    """The label that a vertex with no supply gets from its neighbours. If they are all closed, so is it."""
+    label = _CLOSED + step
+    for slot in range(ptr[vertex], ptr[vertex + 1]):
+        if slots[slot, BACK] and table[slots[slot, OTHER], _LABEL] < _CLOSED:
+            label = min(label, table[slots[slot, OTHER], _LABEL] + 1)
+    return label
+
+
+@inlined
+def _key(table: Small, vertex: int, weight: int) -> int:
+    return min(len(table), table[vertex, _DEPTH] + weight * table[vertex, _LABEL])  # type: ignore[no-any-return]
 
 
 @kernel
 def _search(
-    ptr: Small, slots: Small, supply: Ints, table: Small, seen: Small, buckets: Small, root: int
+    ptr: Small, slots: Small, supply: Ints, table: Small, seen: Small, buckets: Small, root: int, weight: int
 ) -> tuple[int, int, int]:
     """A vertex with supply that can reach ``root``, or -1; the vertices ``seen``; and the slots scanned.
 
@@ -134,7 +143,7 @@ def _search(
     """
     seen[0], count, work = root, 1, 0
     table[root, _DEPTH], table[root, _UNSCANNED], table[root, _NEXT] = 1, ptr[root + 1] - ptr[root], -1
-    low = high = _key(table, root)
+    low = high = _key(table, root, weight)
     buckets[low] = root
     if supply[root]:
         return root, count, work
@@ -150,7 +159,7 @@ def _search(
             if slots[slot, BACK] and not table[other, _DEPTH] and table[other, _LABEL] < _CLOSED:
                 table[other, _DEPTH], table[other, _VIA] = table[vertex, _DEPTH] + 1, slots[slot, MATE]
                 table[other, _UNSCANNED], seen[count] = ptr[other + 1] - ptr[other], other
-                key, count = _key(table, other), count + 1
+                key, count = _key(table, other, weight), count + 1
                 table[other, _NEXT], buckets[key], high = buckets[key], other, max(high, key)
                 if not table[other, _LABEL] and supply[other]:
                     table[vertex, _CURSOR] = slot

@@ -33,7 +33,7 @@ _DWARFS = 256
 # Work is counted in vertices seen. A search costs a fixed amount too, and any job may spend _SMALL_JOB.
 _PER_SEARCH, _SMALL_JOB = 250, 50_000
 # For each edge, about the work of an earliest-arrival flow, and of cost scaling.
-_EARLIEST_WORK, _SCALING_WORK = 1, 200
+_EARLIEST_WORK, _SCALING_WORK = 1, 100
 
 
 class Residual:
@@ -71,6 +71,10 @@ class Residual:
             return 0, 0.0
         self._check_range(self.state.potential[origin])
         return augment.push(self.graph, self.pricing, self.state, origin, end, units)
+
+    def reprice(self, edges: Ints, excess: Ints) -> None:
+        """After a change to some edges, give them their best loads, and add to ``excess`` what that leaves."""
+        augment.reprice(self.graph, self.pricing, self.state, edges, excess)
 
     def ship_supply(self, clock: Clock, trace: bool = False, budget: float = math.inf) -> Shipment | None:
         """Ship the supply, earliest release first. None if that is on course to pass a budget of work."""

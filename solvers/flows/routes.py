@@ -1,5 +1,6 @@
 """Splits a flow into routes that repeat a few paths, in time that does not depend on how long units wait."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -27,20 +28,30 @@ class Routes(NamedTuple):
 
     def plan(self, expansion: Expansion) -> Plan:
         """Equal routes merge. A route has ``depart`` only if it waits."""
-        instance, cells, merged = expansion.instance, self.cells, dict[tuple[int, bytes], list[int]]()
-        # Big-endian bytes sort as the numbers do.
-        keys, spans = cells.astype(">i8").tobytes(), self.ptr.tolist()
-        for entry, units, low, high in zip(
-            self.entries.tolist(), self.units.tolist(), spans, spans[1:], strict=False
-        ):
-            merged.setdefault((entry, keys[8 * low : 8 * high]), [0, low, high])[0] += units
-        arcs = np.array(instance.arcs, dtype=object)[expansion.arc[cells]].tolist()
-        steps, travelled = expansion.step[cells].tolist(), offsets(expansion.duration[cells])
-        routes = []
-        for (entry, _), (units, low, high) in sorted(merged.items()):
-            source, release, _ = instance.supply[entry]
-            waits = high > low and steps[high - 1] > release + travelled[high - 1] - travelled[low]
-            routes.append(Route(source, release, units, arcs[low:high], steps[low:high] if waits else None))
+        supply, cells, (low, high) = expansion.instance.supply, self.cells, (self.ptr[:-1], self.ptr[1:])
+        # A route's key is its entry and cells as big-endian bytes, which sort as the numbers do.
+        keys = np.insert(cells, low, self.entries).astype(">i8").tobytes()
+        cuts = (8 * (self.ptr + np.arange(len(self.ptr)))).tolist()
+        first, units = dict[bytes, int](), self.units.tolist()
+        for route, (start, end) in enumerate(pairwise(cuts)):
+            if (same := first.setdefault(keys[start:end], route)) != route:
+                units[same] += units[route]
+
+        steps, travelled = expansion.step[cells], offsets(expansion.duration[cells])
+        unhindered = (
+            np.array([entry.step for entry in supply])[self.entries] + travelled[high] - travelled[low]
+        )
+        arrival = np.append(steps + expansion.duration[cells], 0)[high - 1]
+        waits = ((high > low) & (arrival > unhindered)).tolist()
+        arcs = tuple(np.array(expansion.instance.arcs, dtype=object)[expansion.arc[cells]].tolist())
+        depart, entries, ptr, routes = tuple(steps.tolist()), self.entries.tolist(), self.ptr.tolist(), []
+        for route in map(first.__getitem__, sorted(first)):
+            (source, release, _), span = supply[entries[route]], slice(ptr[route], ptr[route + 1])
+            routes.append(
+                Route._trusted(
+                    source, release, units[route], arcs[span], depart[span] if waits[route] else None
+                )
+            )
         return Plan(routes)
 
 

@@ -1,7 +1,7 @@
 """Least-cost flow by cost scaling (Goldberg and Tarjan 1990), whose time hardly depends on the units.
 
 Each phase makes the flow optimal to within a smaller epsilon, by partial augmentations and relabelling, with
-global updates of the potentials. The last ends at one unit of the grid to which prices are rounded. To go
+price refinement and global updates. The last ends at one unit of the grid to which prices are rounded. To go
 finer than 64 bits allow, the reduced costs become the costs of another round, on a finer grid.
 """
 
@@ -20,7 +20,8 @@ from stvopt.solvers.flows.costs import EdgeCosts, no_costs
 from stvopt.solvers.flows.network import BACK, EDGE, LEVEL, MATE, OTHER, ROOM, SLOT, Network, Small, send
 from stvopt.solvers.flows.shipment import Potentials, Shipment
 
-_SHRINK = 16
+_SHRINK = 64
+_SWEEPS = 24
 _PATH_LENGTH = 4
 _ROUNDS = 4
 _POTENTIAL_LIMIT, _COST_BITS, _ROUND_BITS = 2**58, 60, 46
@@ -108,7 +109,10 @@ def _scale(state: _State, epsilon: int, clock: Clock) -> None:
     heap = np.empty((len(state.slots) + len(state.excess), 2), dtype=np.int64)
     while True:
         epsilon = max(1, epsilon // _SHRINK)
+        _lower(state)
         _saturate(state)
+        if not state.counters[_QUEUED]:
+            return
         outcome = _STALE
         while outcome != _BALANCED:
             clock.check()
@@ -118,6 +122,27 @@ def _scale(state: _State, epsilon: int, clock: Clock) -> None:
         state.potential[:] -= state.potential[-1]
         if epsilon == 1:
             return
+
+
+@kernel
+def _lower(state: _State) -> None:
+    """Mend negative reduced costs by lowering potentials, in alternate sweeps of Bellman and Ford.
+
+    What this mends need not be mended by moving flow, and if it mends all, the flow is optimal.
+    """
+    ptr, slots, cost, potential, _, _, _, changed, _ = state
+    count = len(potential)
+    for vertex in range(count):
+        changed[vertex] = True
+    for sweep in range(_SWEEPS):
+        for turn in range(count):
+            vertex = turn if sweep % 2 else count - 1 - turn
+            if changed[vertex] and potential[vertex] > -_POTENTIAL_LIMIT:
+                changed[vertex] = False
+                for slot in range(ptr[vertex], ptr[vertex + 1]):
+                    other = slots[slot, OTHER]
+                    if slots[slot, BACK] and potential[vertex] - cost[slot] < potential[other]:
+                        potential[other], changed[other] = potential[vertex] - cost[slot], True
 
 
 @kernel

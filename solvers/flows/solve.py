@@ -128,8 +128,10 @@ def least_cost(instance: Instance, criterion: str, *, time_limit: float | None =
     return least(instance, criterion, Clock(time_limit))
 
 
-def least(instance: Instance, name: str, clock: Clock, trace: bool = False) -> FlowResult:
-    """The minimum-cost flow under an objective's own prices."""
+def least(
+    instance: Instance, name: str, clock: Clock, trace: bool = False, explain: bool = True
+) -> FlowResult:
+    """The minimum-cost flow under an objective's own prices. To ``explain`` infeasibility takes more solves."""
     objective = require_flow(instance, name)
     if not objective.at_risk:
         mend = "Use --method nga, or auto, which picks a method."
@@ -137,7 +139,7 @@ def least(instance: Instance, name: str, clock: Clock, trace: bool = False) -> F
     search = _search(instance, objective, clock, trace)
     shipment = search.shipment
     if shipment.finished and not shipment.complete:
-        result = infeasible(search, objective, clock)
+        result = infeasible(search, objective, clock if explain else Clock(0))
     elif not objective.worst:
         result = answers.least_sum(shipment, objective, clock)
     elif objective.at_risk:

@@ -64,7 +64,8 @@ def split(expansion: Expansion, flow: Ints, risks: Floats | None = None) -> tupl
         before, worst = worst, float(pieces.risk[last].max())
         if worst == 0 or worst >= before * (1 - 1e-12):
             break
-    pointers, steps = _trace_back(pieces.table, last)
+    pointers = np.zeros(len(last) + 1, dtype=np.int64)
+    steps = _trace_back(pieces.table, last, pointers)
     original = np.append(np.arange(entries), used)[steps]
     sizes = pieces.table[last, _UNITS].tolist()
     spans = zip(pointers.tolist(), pointers[1:].tolist(), sizes, strict=False)
@@ -143,9 +144,8 @@ def _by_risk(edges: Ints, pieces: _Pieces, found: Ints) -> int:
 
 
 @kernel
-def _trace_back(table: Ints, last: Ints) -> tuple[Ints, Ints]:
-    """The edges that lead to each of the ``last`` pieces, as pointers into one array."""
-    pointers = np.zeros(len(last) + 1, dtype=np.int64)
+def _trace_back(table: Ints, last: Ints, pointers: Ints) -> Ints:
+    """The edges that lead to each of the ``last`` pieces, one path after another. It fills ``pointers``."""
     for path in range(len(last)):
         end, piece = pointers[path], last[path]
         while piece != _NONE:
@@ -156,4 +156,4 @@ def _trace_back(table: Ints, last: Ints) -> tuple[Ints, Ints]:
         piece = last[path]
         for slot in range(pointers[path + 1] - 1, pointers[path] - 1, -1):
             edges[slot], piece = table[piece, _EDGE], table[piece, _PARENT]
-    return pointers, edges
+    return edges

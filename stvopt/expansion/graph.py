@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from stvopt.expansion.following import follow
 from stvopt.expansion.rules import check_size
 from stvopt.expansion.unrolling import CLOSED, Timetable, layout, list_edges, list_entering, mark_useful
 from stvopt.expansion.unrolling import NO_ARC as NO_ARC
@@ -106,26 +107,14 @@ class Expansion:
         return paths
 
     def _follow(self, vertex: int, route: Route) -> list[int] | None:
-        edges: list[int] = []
-        taken = 0
-        while vertex < self.first_safe:
-            if vertex == NO_VERTEX or taken == len(route.arcs):
-                return None
-            waits = route.depart is not None and route.depart[taken] > self.vertex_step[vertex]
-            arc = self.instance.arc_indices.get(route.arcs[taken])
-            for edge in range(self.out_ptr[vertex], self.out_ptr[vertex + 1]):
-                if (
-                    self.duration[edge] == waits
-                    if self.arc[edge] == NO_ARC
-                    else self.arc[edge] == arc and not waits
-                ):
-                    break
-            else:
-                return None
-            edges.append(edge)
-            taken += int(self.arc[edge] != NO_ARC)
-            vertex = int(self.head[edge])
-        return edges if vertex == self.sink else [*edges, int(self.out_ptr[vertex])]
+        indices = self.instance.arc_indices
+        arcs = np.array([indices.get(arc, NO_ARC) for arc in route.arcs], dtype=np.int64)
+        departs = np.zeros_like(arcs) if route.depart is None else np.array(route.depart, dtype=np.int64)
+        # Beside its arcs, a path has a wait for each step at most, a door and a shelter's edge.
+        edges = np.empty(len(arcs) + self.deadline + 3, dtype=np.int64)
+        graph = self.out_ptr, self.head, self.arc, self.duration, self.vertex_step, self.first_safe
+        count = follow(*graph, vertex, arcs, departs, edges)
+        return None if count < 0 else edges[:count].tolist()
 
 
 def expand(instance: Instance) -> Expansion:
