@@ -79,7 +79,10 @@ def read_graph(
     graph: Any, units: Units, options: TableOptions, criteria: Sequence[str] | None = None, place: str = ""
 ) -> Instance:
     """``place`` is the file, if there is one; advice then names flags rather than arguments."""
-    if not isinstance(own := graph.graph.get(OWN, {}), Mapping):
+    own = graph.graph.get(OWN, {})
+    if not isinstance(own, Mapping) or not all(
+        _lists_names(own.get(key, ())) for key in ("arcs", "criteria", "rated")
+    ):
         raise InputError(f"the graph's attribute {OWN!r} is damaged; remove it, or save the graph again.")
     own = dict(own)
     edges: list[_Edge] = (
@@ -110,6 +113,10 @@ def read_graph(
     two_way = np.array([not graph.is_directed() or bool(data.get(TWO_WAY)) for *_, data in edges])
     _check_directions(instance, two_way, columns)
     return in_steps(with_reverse_arcs(instance, two_way), units, stated)
+
+
+def _lists_names(value: object) -> bool:
+    return isinstance(value, list | tuple) and all(isinstance(name, str) for name in value)
 
 
 def _check_directions(instance: Instance, two_way: Bools, columns: Edges) -> None:

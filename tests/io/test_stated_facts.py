@@ -147,6 +147,9 @@ def test_tntp_headers_give_the_order_and_the_units(save):
         ("from,to,time (s),capacity (t/week)\nA,B,1,2", "'t/week' is no known unit of a capacity"),
         ("from,to,time,capacity (veh/h)\nA,B,1,60", "nothing says how long a step is"),
         ("from,to,time,capacity\nA,B,1,1.5", "1.5 on 'A-B' admits 1 a step.*'rate'"),
+        ("from,to,time,hourly_capacity\nA,B,1,60", "If it limits the flow"),
+        ("from,to,time,flow (persons/s)\nA,B,1,60", "If it limits the flow"),
+        ("from,to,time,Direction\nA,B,1,0", "--column directed="),
         ("from,to,time,oneway,twoway\nA,B,1,1,0", "'twoway' went unused"),
         ("from,to,time\nRoom 1,B,1\nRoom1,B,1", "'Room 1' and 'Room1' are read as two nodes"),
     ],
@@ -161,6 +164,19 @@ def test_json_ids_that_differ_only_in_case_or_spaces(save, twin):
     arcs = f'{{"from": "A", "to": "Hall", "time": 1}}, {{"from": "{twin}", "to": "B", "time": 1}}'
     with pytest.warns(InputWarning, match=f"'Hall' and '{twin}' are read as two nodes"):
         stvopt.read(save(f'{{"format": "stvopt/1", "arcs": [{arcs}]}}', "a.json"))
+
+
+def test_gmns_times_that_are_not_minutes(save):
+    save("node_id\n1\n2", "node.csv")
+    links = save("link_id,from_node_id,to_node_id,length,free_speed,travel_time\n1,1,2,1,60,60", "link.csv")
+    with pytest.warns(InputWarning, match="60 times length over speed"):
+        stvopt.read(links)
+    assert stvopt.read(links, units=Units(time="s")).time_at(1) == 1
+
+
+def test_a_damaged_record_of_the_task():
+    with pytest.raises(InputError, match="is damaged"):
+        stvopt.from_networkx(nx.DiGraph([(1, 2, {"time": 1})], stvopt={"arcs": 3}))
 
 
 def test_a_gmns_column_that_is_not_read(save):

@@ -30,6 +30,8 @@ from stvopt.network.reshaping import with_reverse_arcs
 from stvopt.runtime.arrays import Bools, Floats
 from stvopt.runtime.errors import InputError, unknown_name
 
+# Congestion or another unit of length explains a smaller factor; seconds or hours are 60 times off.
+_PLAUSIBLE = 10
 _ON_FOOT = {"walk", "walking", "foot", "ped", "pedestrian"}
 _SLOW = _ON_FOOT | {"bike", "bicycle", "cycle"}
 
@@ -106,6 +108,8 @@ def _seconds(
             "give your own with --default-speed, such as 1.2m/s."
         )
     untimed = wanted & np.isnan(given)
+    if "time" in table and not (units.time or stated_unit(table, "time", SECONDS)):
+        _check_minutes(table, given, config)
     if not (untimed | slowed).any():
         unit = units.length or config.get("length")
         return given, amounts(table, "length", METRES, unit, blank=0, rows=wanted)[0], None
@@ -140,6 +144,20 @@ def _given_seconds(table: Table, units: Units, wanted: Bools) -> Floats:
     return amounts(table, "time", SECONDS, unit, blank=np.nan, rows=wanted)[0] * measure(
         unit, SECONDS, "time unit"
     )
+
+
+def _check_minutes(table: Table, seconds: Floats, config: Mapping[str, str]) -> None:
+    """Lengths and speeds show when times without a unit are not minutes."""
+    lengths, speeds = (
+        np.array([float(cell) if re.fullmatch(r"\d+\.?\d*", cell) else np.nan for cell in table.cells(role)])
+        * (size_of(table.unit(role) or config.get(role), sizes) or sizes[usual])
+        for role, sizes, usual in (("length", METRES, "mile"), ("speed", METRES_A_SECOND, "mph"))
+    )
+    if (known := (seconds > 0) & (lengths > 0) & (speeds > 0)).any():
+        ratio = float(np.median(seconds[known] * speeds[known] / lengths[known]))
+        if not 1 / _PLAUSIBLE < ratio < _PLAUSIBLE:
+            fault = f"read in minutes, the times are {ratio:,.3g} times length over speed"
+            warn(f"{table.place}: {fault}. If they have another unit, pass --time-unit.")
 
 
 def _config(file: TableFile) -> dict[str, str]:

@@ -8,7 +8,7 @@ import numpy as np
 from stvopt.io.notes import listed, note, warn
 from stvopt.io.roads.directions import both_ways
 from stvopt.io.roads.link_columns import amounts, directions, lengths_over_speeds, own_ids
-from stvopt.io.roads.measures import METRES, FlowUnit, may_be_rate
+from stvopt.io.roads.measures import METRES, MOVERS, FlowUnit, may_be_rate
 from stvopt.io.roads.steps import in_steps
 from stvopt.io.roads.units import FileUnits, Units, file_units
 from stvopt.io.tables import arcs as shared
@@ -125,8 +125,20 @@ def _criteria(table: Table, taken: list[str]) -> dict[str, Column]:
             )
         if any(cell.lstrip().startswith("-") for cell in cells):
             _refuse_negatives(table, column)
+        if name in ("dir", "direction"):
+            warn(f"{place}: this is read as a criterion. If 0 means two-way, pass --column directed=HEADER.")
+        elif not {"capacity", "rate"} & set(taken) and (
+            "capacity" in name or _is_flow(table.unit(column) or name)
+        ):
+            warn(
+                f"{place}: this is read as a criterion. If it limits the flow, pass --column capacity=HEADER."
+            )
         criteria[name] = column
     return criteria
+
+
+def _is_flow(unit: str) -> bool:
+    return bool(re.match(MOVERS, unit)) and may_be_rate(unit)
 
 
 def _refuse_negatives(table: Table, column: int) -> None:
