@@ -172,7 +172,7 @@ def _periods(attribute: object, arc: str, key: str) -> Periods:
         merged: dict[Number, Number] = {}
         for value, probability in zip(values, probs, strict=True):
             merged[value] = merged.get(value, 0) + _value(probability, f"{place}'s probability")
-        if abs((total := sum(merged.values())) - 1) * 200 > 1:
+        if not 199 <= 200 * (total := sum(merged.values())) <= 201:
             raise Damaged(f"{place}'s probabilities do not sum to 1.")
         outcomes = sorted((v, p if total == 1 else plain(Fraction(p, total))) for v, p in merged.items() if p)
         if key == "rate":

@@ -18,7 +18,7 @@ def log_below(x: Number) -> Number:
     if x == 1:
         return 0
     # Near 1 the leading digits cancel, so as many more are carried.
-    context = Context(_DIGITS + int(1 / Fraction(abs(x - 1))).bit_length() // 3, ROUND_FLOOR)
+    context = Context(_DIGITS + int(1 / abs(Fraction(x) - 1)).bit_length() // 3, ROUND_FLOOR)
     return Fraction(context.next_minus(context.ln(context.divide(x.numerator, x.denominator))))
 
 
@@ -35,4 +35,4 @@ def risk_below(probability: Number) -> Number:
 def exp_above(x: Number) -> Number:
     """At least e**x, for x <= 0."""
     context, x = Context(_DIGITS, ROUND_CEILING), max(x, -2000)
-    return min(1, Fraction(context.next_plus(context.exp(context.divide(x.numerator, x.denominator)))))
+    return min(Fraction(1), Fraction(context.next_plus(context.exp(context.divide(x.numerator, x.denominator)))))

@@ -40,7 +40,7 @@ def least_cost(instance: Instance, objective: Objective, charges: Charges) -> Pr
         costs = objective.arrival_costs(instance.deadline or 0)
         safe = (entry for entry in instance.supply if entry.node in instance.sinks)
         bound += sum(entry.units * Fraction(costs[min(entry.step, len(costs) - 1)]) for entry in safe)
-        return Proved(rounded(max(bound, 0), up=False), None)
+        return Proved(rounded(max(bound, Fraction(0)), up=False), None)
     if bound <= 0:
         return Proved(0.0, FlowWitness("flow", name, Charges(-1)))
     witness = FlowWitness("flow", name, charges, instance.arcs, instance.nodes, prices.scale)

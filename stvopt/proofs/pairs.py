@@ -16,7 +16,8 @@ def as_pairs(values: Floats | Ints, exponent: int = 0) -> Floats:
     if values.ndim == 2:
         first, second = values.T.astype(np.float64)
     elif values.dtype.kind == "i":
-        first, second = (values >> 32) * 2.0**32, (values & 0xFFFFFFFF).astype(np.float64)
+        upper, lower = np.divmod(values, 2**32)
+        first, second = upper * 2.0**32, lower.astype(np.float64)
     else:
         first, second = values.astype(np.float64), np.zeros(len(values))
     pairs = np.empty((len(values), 2))

@@ -215,4 +215,5 @@ class FlowResult(Result):
         }
 
     def _why_no_plan(self) -> str | None:
-        return self.reason or (self.infeasibility and self.infeasibility.in_words(self.step_seconds))
+        told = self.infeasibility
+        return self.reason or (None if told is None else told.in_words(self.step_seconds))
