@@ -34,7 +34,7 @@ _REPAIRED = ("flow", "forward", "backward", "potential", "inflow", "deficit")
 
 
 class ArcChange(NamedTuple):
-    """The optimum when an arc, by index, admits one more unit a step or is closed; None if there is no plan."""
+    """The optimum when an arc admits one more unit a step, or is closed; None if there is no plan."""
 
     arc: int
     closed: bool

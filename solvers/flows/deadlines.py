@@ -38,20 +38,18 @@ def save_most(instance: Instance, clock: Clock, after: int | None = None) -> Sea
         expansion = instance._derived(_first_expansion)
         check_size(instance, expansion.deadline)
     else:
-        expansion = _longer(instance, after)
+        expansion = _longer(instance, after, _steps_needed(instance, clock))
     before = instance.total_units
     while True:
         shipment, horizon = most_saved(expansion, clock), expansion.deadline
         if shipment.complete or not shipment.finished or horizon == instance.deadline:
             return Search(shipment)
-        left = shipment.left.sum()
-        if instance.deadline is None and (
-            left >= before or horizon >= _widest(instance) or not _steps_needed(instance)
-        ):
+        left, needed = shipment.left.sum(), _steps_needed(instance, clock)
+        if instance.deadline is None and (left >= before or horizon >= _widest(instance) or not needed):
             relaxed = most_saved(expand_until(instance, horizon, open_ended=True), clock)
             if relaxed.finished and relaxed.left.sum() >= (left if after is None else 1):
                 return Search(shipment, relaxed)
-        before, expansion = left, _longer(instance, horizon)
+        before, expansion = left, _longer(instance, horizon, needed)
 
 
 def soonest(shipment: Shipment, clock: Clock) -> Search:
@@ -81,8 +79,7 @@ def _first_expansion(instance: Instance) -> Expansion:
     return _with_room_for(instance, instance._derived(_last_unhindered), 0)
 
 
-def _longer(instance: Instance, horizon: int) -> Expansion:
-    needed = _steps_needed(instance)
+def _longer(instance: Instance, horizon: int, needed: int) -> Expansion:
     if instance.deadline is None and needed > _widest(instance) and _never_stranded(instance):
         try:
             check_size(instance, needed)
@@ -118,12 +115,8 @@ def _last_unhindered(instance: Instance) -> int:
     )
 
 
-def _steps_needed(instance: Instance) -> int:
+def _steps_needed(instance: Instance, clock: Clock) -> int:
     """A lower bound on the makespan, from the static network's narrowest cut; 0 if none will do."""
-    return instance._derived(_narrowest_cut)
-
-
-def _narrowest_cut(instance: Instance) -> int:
     static, stated = expand_until(instance, 0, open_ended=True), instance.rates or instance.capacity
     most = np.maximum.reduceat(stated.values, stated.period_ptr[stated.arc_ptr[:-1]])
     later = (static.step > 0) & (static.arc != NO_ARC)
@@ -132,8 +125,8 @@ def _narrowest_cut(instance: Instance) -> int:
     extra, steps = (np.diff(stated.arc_ptr) * instance.rated)[static.arc], 1
     while True:
         room = np.where(later, np.minimum(rates * steps + extra, MAX_UNITS).astype(np.int64), static.capacity)
-        shipment = most_saved(replace(static, capacity=np.maximum(room, 1)), Clock())
-        if shipment.complete:
+        shipment = most_saved(replace(static, capacity=np.maximum(room, 1)), clock)
+        if shipment.complete or not shipment.finished:
             return steps
         if not (rate := rates[cut_edges(shipment)].sum()) or static.origins.min() < 0:
             return 0

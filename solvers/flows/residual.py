@@ -73,7 +73,7 @@ class Residual:
         return augment.push(self.graph, self.pricing, self.state, origin, end, units)
 
     def reprice(self, edges: Ints, excess: Ints) -> None:
-        """After a change to some edges, give them their best loads, and add to ``excess`` what that leaves."""
+        """Give some changed edges their best loads, and add to ``excess`` what that leaves."""
         augment.reprice(self.graph, self.pricing, self.state, edges, excess)
 
     def ship_supply(self, clock: Clock, trace: bool = False, budget: float = math.inf) -> Shipment | None:

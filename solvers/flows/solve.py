@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 
-from stvopt.expansion.graph import expand
+from stvopt.expansion.graph import NO_ARC, Expansion, expand
 from stvopt.network.instance import Instance
 from stvopt.problems.objectives import MAKESPAN, SAFETY, TOTAL_RISK, TOTAL_TIME, Measure, Objective
 from stvopt.problems.requirements import require_fixed, require_flow
 from stvopt.results.flow_result import FlowResult
+from stvopt.results.gaps import meets
+from stvopt.results.plan import Plan
 from stvopt.runtime.clock import Clock
 from stvopt.runtime.errors import unknown_name
 from stvopt.solvers.flows import answers
@@ -14,6 +16,9 @@ from stvopt.solvers.flows.costs import objective_costs
 from stvopt.solvers.flows.deadlines import Search, save_most
 from stvopt.solvers.flows.infeasible import infeasible
 from stvopt.solvers.flows.residual import min_cost_flow
+
+# Up to this many edges, or ten times as many steps of routes, a second solve is worth a simpler plan.
+_SMALL_NETWORK = 30_000
 
 
 def sescape(
@@ -131,7 +136,7 @@ def least_cost(instance: Instance, criterion: str, *, time_limit: float | None =
 def least(
     instance: Instance, name: str, clock: Clock, trace: bool = False, explain: bool = True
 ) -> FlowResult:
-    """The minimum-cost flow under an objective's own prices. To ``explain`` infeasibility takes more solves."""
+    """The minimum-cost flow under an objective's prices. To ``explain`` infeasibility takes more solves."""
     objective = require_flow(instance, name)
     if not objective.at_risk:
         mend = "Use --method nga, or auto, which picks a method."
@@ -146,7 +151,41 @@ def least(
         result = answers.safest(shipment, objective)
     else:
         result = answers.quickest(shipment, objective, clock)
+    is_linear = not (objective.at_risk and objective.worst)
+    if result.status == "optimal" and is_linear and instance.waiting == "anywhere" and not trace:
+        result = _waiting_at_sources(result, shipment.expansion, clock)
     return replace(result, trace=shipment.trace, seconds=clock.elapsed)
+
+
+def _waiting_at_sources(result: FlowResult, expansion: Expansion, clock: Clock) -> FlowResult:
+    """On a small network, swap a plan that waits on the way for one that does not, if that is as good."""
+    if (
+        result.plan is None
+        or max(len(expansion.arc), len(result.plan) * expansion.deadline // 10) > _SMALL_NETWORK
+    ):
+        return result
+    total_time, waits_on_the_way = _timing(expansion, result.plan)
+    if not waits_on_the_way:
+        return result
+    stricter = expansion.instance.replace(waiting="source", deadline=expansion.deadline)
+    other = least(stricter, result.objective, clock, explain=False)
+    if (
+        other.plan is None
+        or not meets(other.value, result.value)
+        or _timing(expansion, other.plan)[0] > total_time
+    ):
+        return result
+    return replace(result, plan=other.plan, value=other.value, bound=other.value)
+
+
+def _timing(expansion: Expansion, plan: Plan) -> tuple[int, bool]:
+    """A plan's total time, and whether a route waits after its first arc."""
+    total, waits = 0, False
+    for _, units, edges in expansion.paths(plan):
+        is_cell, duration = expansion.arc[edges] != NO_ARC, expansion.duration[edges]
+        total += units * int(duration.sum())
+        waits |= bool(duration[~is_cell & (is_cell.cumsum() > 0)].any())
+    return total, waits
 
 
 def _search(instance: Instance, objective: Objective, clock: Clock, trace: bool) -> Search:

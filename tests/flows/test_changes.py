@@ -12,9 +12,9 @@ from tests.tiny import WAITING
 
 @pytest.mark.parametrize("waiting", WAITING)
 @pytest.mark.parametrize("objective", ["total-time", "cost", "total-risk", "makespan"])
-def test_each_change_equals_solving_again(waiting, objective, seeds=range(3)):
+def test_each_change_equals_solving_again(waiting, objective):
     differences = set()
-    for seed in seeds:
+    for seed in range(3):
         features = ["zeros rooms", "shelters", "rates"][seed % 3]
         instance = featured(seed, waiting, features, units=4, risky=objective == "total-risk")
         solved = stvopt.flow(instance, objective)
