@@ -53,7 +53,7 @@ def scaled(matrix: Matrix) -> Scaled:
 
 
 def in_range(matrix: Matrix) -> bool:
-    """Whether a scaled MILP is like those on which two agreeing solves were never wrong."""
+    """Whether a scaled MILP has numbers for which two agreeing solves count as a proof."""
     sizes = np.abs(matrix.coefficients)
     least, most = _extremes(sizes, owners(matrix.row_ptr), len(matrix.row_lower))
     limits = np.abs(np.concatenate([matrix.lower, matrix.upper, matrix.row_lower, matrix.row_upper]))

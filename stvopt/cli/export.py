@@ -10,6 +10,7 @@ from stvopt.cli.options import AsJson
 from stvopt.cli.output import finish
 from stvopt.cli.routing_options import Origin, Step, Weights, amounts
 from stvopt.methods.data.export import MODELS, export
+from stvopt.network.durations import as_steps
 from stvopt.network.instance import Instance
 
 
@@ -53,7 +54,7 @@ def command(
         prune=not no_prune,
         target=target,
         origin=origin,
-        step=step,
+        step=None if step is None else as_steps(step, instance.step_seconds, "--at"),
         weights=amounts(weights, "--weights"),
         limits=amounts(limits, "--limit"),
     )

@@ -16,7 +16,7 @@ from tests.models.test_flow_models import solved_from_file
         ("four-node-escape --objective total-risk", 2.500061),
         ("min-cost --objective cost", 134),
         ("queue --objective makespan --waiting source", 6),
-        ("five-node --from 1 --weights time=0.5,cost=0.5", 8.32),
+        ("five-node --from 1 --at 0 --weights time=0.5,cost=0.5", 8.32),
         ("merging-histories --from o --limit cost=3.5", 7),
     ],
 )
