@@ -34,7 +34,9 @@ def town(seed: int, random_times: bool, side: int = 36, people: int = 36_000) ->
     nodes = [f"{x}.{y}" for x, y in np.ndindex(side, side)]
     for node in rng.choice(nodes, 8, replace=False).tolist():
         builder.add_sink(node)
-    for node, units in zip(nodes, rng.multinomial(people, rng.dirichlet(np.ones(len(nodes)))).tolist(), strict=True):
+    for node, units in zip(
+        nodes, rng.multinomial(people, rng.dirichlet(np.ones(len(nodes)))).tolist(), strict=True
+    ):
         builder.add_supply(node, units)
     return builder.build(deadline=400, waiting="anywhere")
 
@@ -62,7 +64,9 @@ ROWS = {
 
 def measured(name: str, seeds: list[int]) -> dict[str, Any]:
     row = ROWS[name]
-    runs = [stvopt.flow(row.instance(seed), row.objective, seed=seed, time_limit=row.seconds) for seed in seeds]
+    runs = [
+        stvopt.flow(row.instance(seed), row.objective, seed=seed, time_limit=row.seconds) for seed in seeds
+    ]
     gaps, first = [100 * (1.0 if run.gap is None else run.gap) for run in runs], runs[0]
     return {
         "row": name,
@@ -78,11 +82,15 @@ def measured(name: str, seeds: list[int]) -> dict[str, Any]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("--rows", nargs="+", choices=ROWS, default=list(ROWS))
     parser.add_argument("--seeds", nargs="+", type=int, default=list(range(10)))
     chosen = parser.parse_args()
-    present = [name for name in chosen.rows if "arahama" not in name or (DATA / "arahama-random.json").exists()]
+    present = [
+        name for name in chosen.rows if "arahama" not in name or (DATA / "arahama-random.json").exists()
+    ]
     for name in chosen.rows:
         if name not in present:
             print(f"{name} is left out: it needs the public data in {DATA}.")

@@ -137,5 +137,7 @@ class LocalSearch:
         walks = (edges[:length] for edges, length in zip(routes.edges, routes.lengths, strict=True))
         if graph.cyclic:
             walks = (without_cycles(graph.tail, edges) for edges in walks)
-        moving = [(entry, 1, graph.edges[edges]) for entry, edges in zip(self._entries.tolist(), walks, strict=True)]
+        moving = [
+            (entry, 1, graph.edges[edges]) for entry, edges in zip(self._entries.tolist(), walks, strict=True)
+        ]
         return as_paths(moving + graph.safe_paths())

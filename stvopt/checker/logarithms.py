@@ -35,4 +35,6 @@ def risk_below(probability: Number) -> Number:
 def exp_above(x: Number) -> Number:
     """At least e**x, for x <= 0."""
     context, x = Context(_DIGITS, ROUND_CEILING), max(x, -2000)
-    return min(Fraction(1), Fraction(context.next_plus(context.exp(context.divide(x.numerator, x.denominator)))))
+    return min(
+        Fraction(1), Fraction(context.next_plus(context.exp(context.divide(x.numerator, x.denominator))))
+    )

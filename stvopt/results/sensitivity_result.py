@@ -11,7 +11,7 @@ from stvopt.results.result import Result
 class ArcEffect:
     """How much better the optimum is with one more unit a step on an arc, and how much worse without it.
 
-    ``loss`` is None if no plan is left. If ``solved`` is False, the time ran out and both are unknown.
+    ``loss`` is None if no plan is left. If ``solved`` is False, the time ran out, and None is unknown.
     """
 
     arc: str

@@ -1,23 +1,25 @@
 """``sensitivity``: what widening or closing each arc does to the optimum."""
 
+import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from stvopt.methods.flow import flow
-from stvopt.network.attribute import Attribute
 from stvopt.network.instance import Instance
-from stvopt.problems.objectives import TOTAL_TIME, is_maximised
-from stvopt.problems.requirements import require_flow
+from stvopt.problems.objectives import TOTAL_TIME, Measure, is_maximised, objective_of
+from stvopt.problems.requirements import Family, family_of, require_flow
 from stvopt.results.flow_result import FlowResult
-from stvopt.results.gaps import meets
 from stvopt.results.sensitivity_result import ArcEffect, Sensitivity
-from stvopt.runtime.arrays import owners
 from stvopt.runtime.clock import Clock, OnProgress, OutOfTime, Progress
+from stvopt.runtime.errors import SizeLimitError, SolverError
 from stvopt.runtime.stops import INTERRUPTED, TIME_LIMIT
+from stvopt.solvers.flows.changes import ArcChange, arc_changes, changed
 
 SECONDS = 60.0
+_ROUNDING = 1e-13
 _NO_OPTIMUM = (
     "the optimum was not proved in time, so no change in it can be stated; give a longer --time-limit."
 )
@@ -51,8 +53,9 @@ def sensitivity(
 
     Examples
     --------
-    >>> stvopt.sensitivity(stvopt.read("min-cost"), "cost").arcs[0]
-    ArcEffect(arc='X')
+    >>> door = stvopt.Builder().add_arc("in", "out", 1, 1).add_supply("in", 6).add_sink("out")
+    >>> stvopt.sensitivity(door.build(waiting="source"), "makespan").arcs
+    (ArcEffect(arc='in-out', gain=3.0, loss=None, solved=True),)
     """
     require_flow(instance, objective)
     clock = Clock(SECONDS if time_limit is None else time_limit)
@@ -61,57 +64,72 @@ def sensitivity(
     if best.status != "optimal":
         reason = best.summary()["reason"] if best.status == "infeasible" else _NO_OPTIMUM
         return replace(result, stopped=best.stopped, reason=reason, seconds=clock.elapsed)
-    found, stopped = {arc: ArcEffect(arc, None, None, solved=False) for arc in instance.arcs}, TIME_LIMIT
+    changes = arc_changes if _is_linear(instance, objective) else _by_solving_again
+    gains, losses, stopped = dict[int, float | None](), dict[int, float | None](), TIME_LIMIT
     try:
-        for count, effect in enumerate(_by_solving_again(instance, best, clock), 1):
-            found[effect.arc] = effect
+        for count, (arc, closed, value) in enumerate(changes(instance, best, clock), 1):
+            (losses if closed else gains)[arc] = _distance(best, value)
             if progress is not None:
-                progress(Progress(clock.elapsed, stage="Solving again", fraction=count / len(found)))
+                progress(Progress(clock.elapsed, fraction=count / (2 * len(instance.arcs))))
     except OutOfTime:
         pass
     except KeyboardInterrupt:
         stopped = INTERRUPTED
-    rows = sorted(
-        found.values(),
-        key=lambda row: (not row.solved, -(row.gain or 0), -(np.inf if row.loss is None else row.loss)),
+    # With queues, a wider arc can do harm, and a closed one can help.
+    sign = -1 if is_maximised(objective) else 1
+    rows = [
+        ArcEffect(
+            name,
+            _signed(gains.get(arc), -sign),
+            _signed(losses.get(arc), sign),
+            arc in gains and arc in losses,
+        )
+        for arc, name in enumerate(instance.arcs)
+    ]
+    rows.sort(
+        key=lambda row: (row.gain is None, -(row.gain or 0), -(np.inf if row.loss is None else row.loss))
     )
-    unfinished = None if rows[-1].solved else stopped
+    unfinished = None if all(row.solved for row in rows) else stopped
     return replace(result, value=best.value, arcs=tuple(rows), stopped=unfinished, seconds=clock.elapsed)
 
 
 def quick_gains(instance: Instance, objective: str, clock: Clock) -> dict[str, float]:
+    """Each arc's gain from widening, where that takes no search and the time allows; otherwise none."""
+    with suppress(OutOfTime, SizeLimitError, SolverError):
+        if (
+            _is_linear(instance, objective)
+            and (best := flow(instance, objective, time_limit=clock.remaining)).status == "optimal"
+        ):
+            changes = arc_changes(instance, best, clock, closings=False)
+            return {instance.arcs[arc]: abs(_distance(best, value) or 0.0) for arc, _, value in changes}
     return {}
 
 
-def _by_solving_again(instance: Instance, best: FlowResult, clock: Clock) -> Iterator[ArcEffect]:
-    """The arcs that the optimal plan uses come first, since the others seldom matter."""
-    used = {arc for route in best.routes for arc in route.arcs}
-
-    def change(arc: str, closed: bool, share: float) -> FlowResult:
-        clock.check()
-        result = flow(_changed(instance, arc, closed), best.objective, time_limit=share * clock.remaining)
-        if result.stopped == INTERRUPTED:
-            raise KeyboardInterrupt
-        return result
-
-    def distance(result: FlowResult) -> float | None:
-        if result.value is None or best.value is None:
-            return None
-        return 0.0 if meets(result.value, best.value) else result.value - best.value
-
-    sign = -1 if is_maximised(best.objective) else 1
-    for number, arc in enumerate(sorted(instance.arcs, key=lambda arc: arc not in used)):
-        share = min(0.5, 2 / (len(instance.arcs) - number))
-        wider, closed = change(arc, False, share), change(arc, True, share)
-        if wider.status == "optimal" and closed.status in ("optimal", "infeasible"):
-            gain, loss = distance(wider), distance(closed)
-            yield ArcEffect(arc, gain and -sign * gain, loss and sign * loss)
+def _is_linear(instance: Instance, name: str) -> bool:
+    objective = objective_of(instance, name)
+    return family_of(instance, objective) is Family.LINEAR and objective.measure is not Measure.SAFE
 
 
-def _changed(instance: Instance, arc: str, closed: bool) -> Instance:
-    stated = instance.rates or instance.capacity
-    own = owners(stated.arc_ptr)[owners(stated.period_ptr)] == instance.arc_indices[arc]
-    values = np.where(own, 0.0 if closed else stated.values + 1, stated.values)
-    return instance.replace(
-        capacity=Attribute(*stated.arrays[:3], values, stated.probs), rated=instance.rated
-    )
+def _distance(best: FlowResult, value: float | None) -> float | None:
+    if value is None or best.value is None:
+        return None
+    return 0.0 if math.isclose(value, best.value, rel_tol=_ROUNDING) else value - best.value
+
+
+def _signed(distance: float | None, sign: int) -> float | None:
+    return distance and sign * distance
+
+
+def _by_solving_again(instance: Instance, best: FlowResult, clock: Clock) -> Iterator[ArcChange]:
+    """The changes whose optimum is proved. The arcs that the plan uses come first, as they matter most."""
+    used = {instance.arc_indices[arc] for route in best.routes for arc in route.arcs}
+    arcs = np.arange(len(instance.arcs))
+    for number, arc in enumerate(sorted(arcs.tolist(), key=lambda arc: arc not in used)):
+        for closed in (False, True):
+            clock.check()
+            seconds = clock.remaining * min(0.5, 2 / (len(arcs) - number))
+            result = flow(changed(instance, arcs == arc, closed), best.objective, time_limit=seconds)
+            if result.stopped == INTERRUPTED:
+                raise KeyboardInterrupt
+            if result.status in ("optimal", "infeasible"):
+                yield ArcChange(arc, closed, result.value)

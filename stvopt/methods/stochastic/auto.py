@@ -58,7 +58,9 @@ def _take_turns(improver: Improver, job: Job, clock: Clock, details: dict[str, i
         if job.start is not None:
             incumbent.offer(job.start)
         with suppress(SizeLimitError, SolverError):
-            stopped, found = extensive.search(incumbent, improver.sparing(clock).part(_EXACT_SHARE), relaxation)
+            stopped, found = extensive.search(
+                incumbent, improver.sparing(clock).part(_EXACT_SHARE), relaxation
+            )
             details |= found
         if stopped == INTERRUPTED:
             return stopped

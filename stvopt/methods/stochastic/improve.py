@@ -108,7 +108,11 @@ class Improver:
 
     def _certify(self) -> None:
         relaxation, began = self.relaxation, self._turn.elapsed
-        if self._checked is None or self._checked[0] is not relaxation.best or self._checked[1] is not self._cut:
+        if (
+            self._checked is None
+            or self._checked[0] is not relaxation.best
+            or self._checked[1] is not self._cut
+        ):
             certify(self.incumbent, relaxation, self._cut)
             self._checked, self._check_seconds = (relaxation.best, self._cut), self._turn.elapsed - began
 
