@@ -8,9 +8,8 @@ import typer
 from stvopt.cli.instance_options import reads_instance
 from stvopt.cli.options import AsJson
 from stvopt.cli.output import finish
-from stvopt.cli.routing_options import Origin, Step, Weights, amounts
+from stvopt.cli.routing_options import Origin, Step, Weights, amounts, step_of
 from stvopt.methods.data.export import MODELS, export
-from stvopt.network.durations import as_steps
 from stvopt.network.instance import Instance
 
 
@@ -54,7 +53,7 @@ def command(
         prune=not no_prune,
         target=target,
         origin=origin,
-        step=None if step is None else as_steps(step, instance.step_seconds, "--at"),
+        step=step_of(step, instance, "--at"),
         weights=amounts(weights, "--weights"),
         limits=amounts(limits, "--limit"),
     )
