@@ -34,8 +34,8 @@ def ours(name: str, origin: int, target: int, step: int) -> tuple[float, np.ndar
 
 def _decision_process(problem: RoutingProblem, criteria: list[str]):
     """A state for each cell that the traveller can come to, and a last one for the target."""
-    import stormpy
     from scipy.sparse import coo_array
+    from stormpy import datastructures, models
 
     instance, needed = problem.instance, problem.needed_cells()
     needed[problem.target] = False
@@ -46,7 +46,7 @@ def _decision_process(problem: RoutingProblem, criteria: list[str]):
     drawn = outcomes_at(instance, arcs, steps, problem.last)
     moves = coo_array((drawn.prob, (drawn.pair, state[instance.heads[arcs[drawn.pair]], drawn.arrival])))
     moves.sum_duplicates()
-    builder = stormpy.SparseMatrixBuilder(force_dimensions=False, has_custom_row_grouping=True)
+    builder = datastructures.SparseMatrixBuilder[float](force_dimensions=False, has_custom_row_grouping=True)
     groups = np.flatnonzero(np.diff(state[instance.tails[arcs], steps], prepend=-1)).tolist()
     builder.add_next_values(
         [*moves.row.tolist(), len(arcs)],
@@ -54,12 +54,12 @@ def _decision_process(problem: RoutingProblem, criteria: list[str]):
         [*moves.data.tolist(), 1.0],
         [*groups, len(arcs)],
     )
-    labels = stormpy.StateLabeling(len(nodes) + 1)
+    labels = models.StateLabeling(len(nodes) + 1)
     for label, number in (("init", int(state[problem.origin, problem.first])), ("there", len(nodes))):
         labels.add_label(label)
         labels.add_label_to_state(label, number)
     rewards = {
-        f"r{number}": stormpy.SparseRewardModel(
+        f"r{number}": models.SparseRewardModel[float](
             optional_state_action_reward_vector=[
                 *means_at(criteria_of(instance)[name], arcs, steps).tolist(),
                 0.0,
@@ -67,7 +67,7 @@ def _decision_process(problem: RoutingProblem, criteria: list[str]):
         )
         for number, name in enumerate(criteria)
     }
-    return stormpy.SparseMdp(stormpy.SparseModelComponents(builder.build(), labels, rewards))
+    return models.SparseMdp[float](models.SparseModelComponents[float](builder.build(), labels, rewards))
 
 
 def storm(name: str, origin: int, target: int, step: int) -> tuple[float, np.ndarray]:
@@ -78,7 +78,7 @@ def storm(name: str, origin: int, target: int, step: int) -> tuple[float, np.nda
     model = _decision_process(RoutingProblem.of(instance, target, origin, step), criteria)
     (query,) = stormpy.parse_properties('multi(R{"r0"}min=? [F "there"], R{"r1"}min=? [F "there"])')
     seconds, result = timed(lambda: stormpy.model_checking(model, query))
-    return seconds, np.array(result.get_underapproximation().vertices)
+    return seconds, np.array(result.get_under_approximation().vertices)
 
 
 def main() -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from stvopt.network.fields import as_number
 from stvopt.network.instance import Instance
-from stvopt.problems.routing import criteria_of
+from stvopt.problems.routing import TIME, criteria_of
 from stvopt.runtime.arrays import Floats, Ints
 from stvopt.runtime.errors import InputError
 from stvopt.runtime.jit import kernel
@@ -62,10 +62,11 @@ def penalties(penalty: Penalty, steps: Sequence[int]) -> Floats:
 
 
 class PeriodMeans(NamedTuple):
-    """By criterion, the mean of each period. No distribution has more than ``outcomes`` values."""
+    """By criterion, the mean of each period; the most outcomes of any, and the longest travel time."""
 
     means: dict[str, Floats]
     outcomes: int
+    longest: float
 
 
 def period_means(instance: Instance) -> PeriodMeans:
@@ -76,18 +77,20 @@ def period_means(instance: Instance) -> PeriodMeans:
 def _period_means(instance: Instance) -> PeriodMeans:
     tables = criteria_of(instance)
     means = {name: np.empty(len(table.starts)) for name, table in tables.items()}
-    widths = [
-        _fill(table.period_ptr, table.values, table.probs, means[name]) for name, table in tables.items()
-    ]
-    return PeriodMeans(means, max(widths))
+    most = {
+        name: _fill(table.period_ptr, table.values, table.probs, means[name])
+        for name, table in tables.items()
+    }
+    return PeriodMeans(means, max(outcomes for outcomes, _ in most.values()), most[TIME][1])
 
 
 @kernel
-def _fill(period_ptr: Ints, values: Floats, probs: Floats, means: Floats) -> int:
-    widest = 0
+def _fill(period_ptr: Ints, values: Floats, probs: Floats, means: Floats) -> tuple[int, float]:
+    widest, largest = 0, 0.0
     for period in range(len(means)):
-        mean = 0.0
-        for outcome in range(np.uint64(period_ptr[period]), np.uint64(period_ptr[period + 1])):
+        first, end, mean = np.uint64(period_ptr[period]), np.uint64(period_ptr[period + 1]), 0.0
+        for outcome in range(first, end):
             mean += values[outcome] * probs[outcome]
         means[period], widest = mean, max(widest, period_ptr[period + 1] - period_ptr[period])
-    return widest
+        largest = max(largest, values[end - np.uint64(1)])
+    return widest, largest

@@ -23,7 +23,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stvopt.network.instance import Instance
 from stvopt.problems.routing import RoutingProblem, criteria_of
 from stvopt.problems.routing_aims import Aim, period_means
 from stvopt.results.gaps import TOLERANCE
@@ -97,9 +96,9 @@ def checked(
     least, most = values.min(), values.max()
     if not (np.isfinite([least, most]).all() and (least >= 0 if aim.by is None else most <= 0)):
         return None
-    means, outcomes = period_means(instance)
+    means, outcomes, longest = period_means(instance)
     error = (outcomes + len(means) + 8) * 2.0**-52
-    floors = _least_ahead(values, instance._derived(_longest_time))
+    floors = _least_ahead(values, longest)
     tables, stride = criteria_of(instance), max(1, _CELLS_AT_ONCE // steps)
     cost, slack = np.empty((stride, steps)), 0.0
     for first in range(0, len(problem.arcs), stride):
@@ -128,10 +127,6 @@ def no_route(problem: RoutingProblem, aim: Aim) -> BellmanValues | None:
     ):
         return None
     return BellmanValues.of(problem, aim, np.zeros((len(has_route), 1)), 0.0)
-
-
-def _longest_time(instance: Instance) -> float:
-    return float(instance.time.values[instance.time.period_ptr[1:] - 1].max())
 
 
 def _least_ahead(values: Floats, longest: float) -> Floats:
@@ -175,38 +170,47 @@ def _slack(
 ) -> float:
     """The slack that these arcs need. ``error`` bounds the relative error of each sum of like signs."""
     last, slack, surely = values.shape[1] - 1, 0.0, 1 - error - _UNNORMALISED
+    doubtful, one, per_step = np.empty(last + 2, np.uint64), np.uint64(1), 1 / (last + 1)
     for row in range(len(arcs)):
-        arc, period, costs = arcs[row], arc_ptr[arcs[row] + 1] - 1, cost[row]
+        arc, costs, count = arcs[row], cost[row], np.uint64(0)
         own, chosen, ahead, floor = (
             values[tails[arc]],
             choice[tails[arc]],
             values[heads[arc]],
             floors[heads[arc]],
         )
-        for back in range(last + 1):
-            step = np.uint64(last - back)
-            label, price = own[step], costs[step] * surely
-            if label - floor[step] <= price * surely and chosen[step] != arc:
-                continue
-            while starts[period] > last - back:
-                period -= 1
-            stay, leak, later = 0.0, 0.0, 0.0
-            for outcome in range(np.uint64(period_ptr[period]), np.uint64(period_ptr[period + 1])):
-                delay = np.uint64(np.int64(min(times[outcome], back)))
-                if delay > 0:
-                    leak, later = leak + probs[outcome], later + probs[outcome] * ahead[step + delay]
-                else:
-                    stay += probs[outcome]
+        # Most arcs lose even if they end in the head's best step, and their travel times need not be read.
+        for step in range(last + 1):
+            doubtful[count] = step
+            count += np.uint64(
+                (own[step] - floor[step] > costs[step] * surely * surely) | (chosen[step] == arc)
+            )
+        period, final = np.uint64(arc_ptr[arc]), np.uint64(arc_ptr[arc + 1] - 1)
+        origin, is_stepwise = period, final - period == last
+        for now in doubtful[:count]:
+            period = origin + now if is_stepwise else period
+            while not is_stepwise and period < final and starts[period + one] <= now:
+                period += one
+            first, end, left = (
+                np.uint64(period_ptr[period]),
+                np.uint64(period_ptr[period + one]),
+                float(last - now),
+            )
+            label, price, stay, leak, later = own[now], costs[now] * surely, 0.0, 0.0, 0.0
+            while first < end and min(times[first], left) < 1:
+                stay, first = stay + probs[first], first + one
+            for outcome in range(first, end):
+                arrival = now + np.uint64(np.int64(min(times[outcome], left)))
+                leak, later = leak + probs[outcome], later + probs[outcome] * ahead[arrival]
             share = 1 / (stay + leak)
-            stay, leak, later = stay * share, leak * share, later * share
             # Near labels are subtracted first, which is exact, so that no error scales with the labels.
-            rise, rest = (label - ahead[step], leak) if stay > leak else (label, -stay)
-            rest *= ahead[step]
+            rise, rest = (label - ahead[now], leak) if stay > leak else (label, -stay)
+            rest, later = rest * share * ahead[now], later * share
             failure = rise + rest - later - price
-            if chosen[step] == arc and failure < -TOLERANCE * abs(label):
+            if (chosen[now] == arc) & (failure < -TOLERANCE * abs(label)):
                 return np.inf
             failure += error * (abs(rise) + abs(rest) + abs(later) + price)
-            room = price + abs(later) / (last + 1)
+            room = price + abs(later) * per_step
             if failure > slack * room:
                 slack = failure / room
     return slack
