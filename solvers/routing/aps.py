@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stvopt.problems.routing import RoutingProblem, outcomes_at, periods_at, picking
-from stvopt.problems.routing_aims import Aim
+from stvopt.problems.routing import RoutingProblem, outcomes_at, periods_at
+from stvopt.problems.routing_aims import Aim, picking
 from stvopt.results.label_fronts import Front, StrategyFronts
 from stvopt.results.policy import NO_CHOICE
 from stvopt.results.strategy import StrategyGraph

@@ -85,6 +85,10 @@ class WithTrip(Result):
             step = with_clock_time(self.by, trip.instance.step_seconds)
             print(f"The chance of arriving by step {step} is {as_text(trip.chance_by(self.by))}.")
         if (rounding := trip.rounding(self.by)) is not None:
-            print(rounding.message)
+            print(
+                "Rounding to steps distorts these figures; see the warning."
+                if rounding.matters
+                else rounding.message
+            )
         if self.simulated is not None:
             print(printable(f"\n{self.simulated}"))

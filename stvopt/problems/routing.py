@@ -1,7 +1,6 @@
 """A routing problem: an instance, a target, and the arcs and steps that can matter."""
 
-import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -40,20 +39,6 @@ def checked_criteria(instance: Instance, names: Iterable[str] | None) -> tuple[s
     return chosen
 
 
-def picking(instance: Instance, names: Sequence[str]) -> tuple[Floats, Floats]:
-    """Matrices that pick the criteria of a search out of the instance's, and that give ``names`` from those.
-
-    A criterion that is 0 everywhere is left out, since each one makes a search slower. Fewer than two are
-    filled up with rows of zeros, so that every front is a staircase at least.
-    """
-    known = criteria_of(instance)
-    kept = [place for place, name in enumerate(names) if known[name].values.any()]
-    mix, spread = np.zeros((max(2, len(kept)), len(known))), np.zeros((max(2, len(kept)), len(names)))
-    for row, place in enumerate(kept):
-        mix[row, list(known).index(names[place])] = spread[row, place] = 1
-    return mix, spread
-
-
 def checked_amounts(instance: Instance, amounts: Mapping[str, float], kind: str) -> dict[str, float]:
     """A weight or a limit for each of some criteria."""
     if not isinstance(amounts, Mapping):
@@ -80,10 +65,6 @@ def checked_weights(
             f"every weight is 0; give a positive one to some of: {', '.join(criteria_of(instance))}."
         )
     return checked
-
-
-def disutility(weights: Mapping[str, float], values: Mapping[str, float]) -> float:
-    return math.fsum(weight * values[name] for name, weight in weights.items() if weight)
 
 
 def periods_at(attribute: Attribute, arcs: Ints, steps: Ints) -> Ints:

@@ -1,5 +1,6 @@
 """What one traveller minimises: weighted criteria on the way, and a cost of the step of arrival."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -48,6 +49,24 @@ class Aim:
 
     def arrival_until(self, last: int) -> Floats:
         return self.arrival[np.minimum(np.arange(last + 1), len(self.arrival) - 1)]
+
+
+def disutility(weights: Mapping[str, float], values: Mapping[str, float]) -> float:
+    return math.fsum(weight * values[name] for name, weight in weights.items() if weight)
+
+
+def picking(instance: Instance, names: Sequence[str]) -> tuple[Floats, Floats]:
+    """Matrices that pick the criteria of a search out of the instance's, and that give ``names`` from those.
+
+    A criterion that is 0 everywhere is left out, since each one makes a search slower. Fewer than two are
+    filled up with rows of zeros, so that every front is a staircase at least.
+    """
+    known = criteria_of(instance)
+    kept = [place for place, name in enumerate(names) if known[name].values.any()]
+    mix, spread = np.zeros((max(2, len(kept)), len(known))), np.zeros((max(2, len(kept)), len(names)))
+    for row, place in enumerate(kept):
+        mix[row, list(known).index(names[place])] = spread[row, place] = 1
+    return mix, spread
 
 
 def penalties(penalty: Penalty, steps: Sequence[int]) -> Floats:

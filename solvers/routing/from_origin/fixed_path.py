@@ -22,7 +22,10 @@ from stvopt.solvers.routing.arcs_by_step import ArcsByStep, timetable
 from stvopt.solvers.routing.certified import Certified
 from stvopt.solvers.routing.sweep import criterion_means
 
-_NO_GAIN = 1 - TOLERANCE
+# Just inside the tolerance, so that the evaluator's value of the path still meets the bound.
+_NO_GAIN = 1 - 0.99 * TOLERANCE
+# On a free cycle that the clock rarely leaves, each further lap may gain a little, without end.
+_SPARE_ARCS = 1000
 
 
 class BestPath(NamedTuple):
@@ -42,10 +45,11 @@ class _Partial(NamedTuple):
     chances: Floats
     arc: int
     before: int
+    length: int
 
 
 def best_path(problem: RoutingProblem, aim: Aim, adaptive: Certified, most: int, clock: Clock) -> BestPath:
-    """The search stops after ``most`` partial paths."""
+    """The search stops after ``most`` partial paths, or at one that is far longer than the network is large."""
     instance, table, mix = problem.instance, timetable(problem.instance), aim.mix(problem.instance)
     route = adaptive.choice[:, -1]
     onward = criterion_means(problem, np.repeat(route[:, None], problem.last + 1, axis=1), problem.first)
@@ -56,13 +60,15 @@ def best_path(problem: RoutingProblem, aim: Aim, adaptive: Certified, most: int,
         problem.leaving,
         (int(problem.asked_nodes[0]), problem.first),
     )
-    paths, heap = [_Partial(0.0, *start, np.ones(1), -1, -1)], [(float(floor[start]), 0)]
+    paths, heap = [_Partial(0.0, *start, np.ones(1), -1, -1, 0)], [(float(floor[start]), 0)]
     cheapest: dict[tuple[int, int, bytes], float] = {}
     value, best, bound, stopped = float(ceiling[start]), 0, heap[0][0], None
     try:
         while heap and (bound := heap[0][0]) < value * _NO_GAIN and len(paths) <= most:
             clock.check()
-            path = paths[before := -heapq.heappop(heap)[1]]
+            if (path := paths[before := -heap[0][1]]).length > _SPARE_ARCS + 2 * sum(problem.shape):
+                break
+            heapq.heappop(heap)
             for arc in leaving[pointers[path.node] : pointers[path.node + 1]].tolist():
                 after, head = np.zeros(problem.last + 1), int(instance.heads[arc])
                 cost = path.cost + _advance(table, mix, arc, path.first, path.chances, after)
@@ -73,7 +79,7 @@ def best_path(problem: RoutingProblem, aim: Aim, adaptive: Certified, most: int,
                 if cheapest.get(key := (head, int(steps[0]), chances.tobytes()), math.inf) <= cost:
                     continue
                 cheapest[key] = cost
-                paths.append(_Partial(cost, *key[:2], chances, arc, before))
+                paths.append(_Partial(cost, *key[:2], chances, arc, before, path.length + 1))
                 # Among equal bounds the newest path goes on, so that one of them soon arrives.
                 heapq.heappush(heap, (max(float(least), bound), 1 - len(paths)))
                 if (whole := cost + after @ ceiling[head]) < value:

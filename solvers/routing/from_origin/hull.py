@@ -6,7 +6,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from stvopt.problems.routing import RoutingProblem, picking
+from stvopt.problems.routing import RoutingProblem
+from stvopt.problems.routing_aims import picking
 from stvopt.results.label_fronts import Front, PolicyFronts
 from stvopt.results.labels import policy_of
 from stvopt.results.policy import Policy

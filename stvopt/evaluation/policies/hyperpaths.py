@@ -165,8 +165,8 @@ class Hyperpath(Result):
         """`rounding`, after a warning if it matters. A warning about a chance covers the spread too."""
         if (rounding := self.rounding(by)) is not None and rounding.matters and by not in self._warned:
             self._warned.update((by, None))
-            trip = f"From node {self.origin!r} at step {self.step}"
-            warnings.warn(f"{trip}: {rounding.message}", InputWarning, stacklevel=3)
+            trip = f"Take a traveller from node {self.origin!r} at step {self.step}."
+            warnings.warn(f"{trip} {rounding.message}", InputWarning, stacklevel=3)
         return rounding
 
     def simulate(self, trips: int = 1000, *, seed: int = 0) -> Trips:

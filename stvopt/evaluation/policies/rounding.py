@@ -128,7 +128,7 @@ def measured(instance: Instance, drawn: Sample, exact: Spread, step: int, by: fl
         )
     if matters:
         message = (
-            f"Rounding to steps distorts this trip: {_CAUSES[rule]}. {message} {_advice(instance, finer)}"
+            f"Rounding to steps distorts the trip: {_CAUSES[rule]}. {message} {_advice(instance, finer)}"
         )
     return Rounding(
         mean=exact.mean,

@@ -3,14 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from stvopt.evaluation.policies.hyperpaths import Hyperpath, hyperpath
 from stvopt.methods.routing.exact import choices_of, raise_if_stopped, solved
-from stvopt.methods.routing.found import SEARCH, Found, RouteProof, searched
+from stvopt.methods.routing.found import SEARCH, Found, searched
 from stvopt.models.backend.algebra import total
+from stvopt.models.backend.highs import Solution
 from stvopt.models.routing.conservation import Occupancy
 from stvopt.models.routing.one_choice import one_choice
 from stvopt.problems.routing import RoutingProblem, criteria_of
@@ -21,15 +23,22 @@ from stvopt.results.policy import Choices
 from stvopt.results.proofs import SOLVER
 from stvopt.runtime.arrays import Floats
 from stvopt.runtime.clock import Clock, OnProgress, OutOfTime, Progress
-from stvopt.runtime.stops import UNCONFIRMED
+from stvopt.runtime.stops import TIME_LIMIT, UNCONFIRMED
 from stvopt.solvers.routing.from_origin.one_choice import Enumeration
 
 # The next point of a front must gain this share in some criterion: well clear of HiGHS's tolerances.
 RESOLUTION = 1e-7
 # So many policies of a box may turn out to lie outside it, before HiGHS is given up on there.
 _MOST_CUTS = 20
-# Partial policies: to check a confirmed sweep where that is cheap, and to finish one that is in doubt.
-_TO_CHECK, _TO_FINISH = 2000, 300_000
+# Partial policies: to check a confirmed sweep where that is cheap, to spare a slow one, and to finish one
+# that is in doubt.
+_TO_CHECK, _TO_SPARE, _TO_FINISH = 2000, 10_000, 300_000
+# A solve that takes more seconds than this is slow.
+_PATIENCE = 0.5
+
+
+class _Enumerated(Exception):
+    """The enumeration has finished the front, so the sweep can end."""
 
 
 @dataclass
@@ -48,14 +57,26 @@ class FrontSweep:
     _points: list[tuple[Floats, Choices]] = field(default_factory=list)
     _answers: list[tuple[Floats, Floats | None]] = field(default_factory=list)
     _doubt: str | None = None
+    _is_patient: bool = False
 
     def run(self, progress: OnProgress | None) -> Found:
         try:
             self._sweep(progress)
-            proof = self._enumerate()
+            swept = self._values()
+            finished = self._enumerate(_TO_FINISH if self._doubt else _TO_CHECK)
+        except _Enumerated:
+            return Found(self._front(), SEARCH)
         except (OutOfTime, KeyboardInterrupt) as ending:
             return searched(self._front(), ending, None)
-        return Found(self._front(), proof, None if proof else self._doubt)
+        resolution = (1 + max(self.epsilon, RESOLUTION)) ** 2
+        missed = not all(any(_within(old, new * resolution) for old in swept) for new in self._values())
+        if not (self._doubt or missed):
+            return Found(self._front(), SOLVER)
+        return (
+            Found(self._front(), SEARCH)
+            if finished
+            else Found(self._front(), stopped=self._doubt or UNCONFIRMED)
+        )
 
     def _sweep(self, progress: OnProgress | None) -> None:
         # A policy that is just at a limit must not be lost to rounding.
@@ -97,7 +118,7 @@ class FrontSweep:
         for _ in range(_MOST_CUTS):
             for variable in model.component_data_objects(pyo.Var):
                 variable.clear()
-            solution = solved(model, self.clock, None)
+            solution = self._solved(model)
             trip = None if (choice := choices_of(occupancy, solution)) is None else self._offer(choice)
             raise_if_stopped(solution)
             if solution.status == "infeasible":
@@ -119,6 +140,16 @@ class FrontSweep:
         self._doubt = self._doubt or UNCONFIRMED
         return None
 
+    def _solved(self, model: Any) -> Solution:
+        """With numbers far apart, a proof can take HiGHS longer than it takes to try every policy."""
+        if not self._is_patient and self.clock.remaining > _PATIENCE:
+            if (solution := solved(model, Clock(_PATIENCE), None)).stopped != TIME_LIMIT:
+                return solution
+            if self._enumerate(_TO_SPARE):
+                raise _Enumerated
+            self._is_patient = True
+        return solved(model, self.clock, None)
+
     def _allowed(self, trip: Hyperpath) -> bool:
         return trip.valid and all(_within(trip.values[name], top) for name, top in self.limits.items())
 
@@ -136,24 +167,21 @@ class FrontSweep:
                 ]
         return trip
 
-    def _enumerate(self) -> RouteProof | None:
-        """Look for what the sweep missed. Returns what the front then rests on."""
+    def _enumerate(self, most: int) -> bool:
+        """Look for what the sweep missed. Returns whether the front is then complete."""
         known, names = (
             list(criteria_of(self.problem.instance)),
             list(dict.fromkeys([*self.criteria, *self.limits])),
         )
         mix = np.eye(len(known))[list(map(known.index, names))]
         top = np.array([self.limits.get(name, np.inf) for name in names]) * (1 + TOLERANCE) + 1e-300
-        search, swept = Enumeration(self.problem, mix, top, self.epsilon, self.clock), self._values()
+        search = Enumeration(self.problem, mix, top, self.epsilon, self.clock)
         padding = (0, 0), (0, len(names) - len(self.criteria))
-        search.front = np.pad(swept, padding)
-        for choice in search.policies(_TO_FINISH if self._doubt else _TO_CHECK):
+        search.front = np.pad(self._values(), padding)
+        for choice in search.policies(most):
             self._offer(choice)
             search.front = np.pad(self._values(), padding)
-        resolution = (1 + max(self.epsilon, RESOLUTION)) ** 2
-        if not all(any(_within(old, new * resolution) for old in swept) for new in self._values()):
-            self._doubt = self._doubt or UNCONFIRMED
-        return SOLVER if self._doubt is None else SEARCH if search.finished else None
+        return search.finished
 
     def _values(self) -> Floats:
         return np.array(sorted(values.tolist() for values, _ in self._points)).reshape(-1, len(self.criteria))

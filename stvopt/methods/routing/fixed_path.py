@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 from stvopt.evaluation.policies.hyperpaths import hyperpath
 from stvopt.methods.routing.found import SEARCH, Found
-from stvopt.problems.routing import RoutingProblem, disutility
-from stvopt.problems.routing_aims import Aim
+from stvopt.problems.routing import RoutingProblem
+from stvopt.problems.routing_aims import Aim, disutility
 from stvopt.results.gaps import meets
 from stvopt.results.label_paths import PathLabel, guide_along
 from stvopt.results.proofs import CERTIFICATE

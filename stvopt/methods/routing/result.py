@@ -1,19 +1,18 @@
 """The answer to a routing problem."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain, islice
 from typing import Any
 
-import numpy as np
-
 from stvopt.evaluation.policies.hyperpaths import Hyperpath, hyperpath
 from stvopt.evaluation.policies.rounding import Rounding
 from stvopt.methods.routing.found import Found, RouteProof
+from stvopt.methods.routing.on_demand import FrontsOnDemand
 from stvopt.methods.routing.registry import Gives
 from stvopt.methods.routing.request import Request
-from stvopt.methods.routing.solve import solve
+from stvopt.methods.routing.sweeps import telling_label
 from stvopt.network.durations import with_clock_time
 from stvopt.network.fields import as_whole
 from stvopt.network.instance import Instance
@@ -25,10 +24,7 @@ from stvopt.results.label_paths import PathLabel, guide_along
 from stvopt.results.labels import Label, Labels, LaneTable, Row
 from stvopt.results.policy import POLICY_FORMAT, FixedPath, Policy
 from stvopt.results.result import Result
-from stvopt.runtime.arrays import Bools
 from stvopt.runtime.errors import InputError, unknown_name
-from stvopt.runtime.stops import INTERRUPTED
-from stvopt.solvers.routing.sweep import criterion_means
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -49,7 +45,10 @@ class RouteResult(Result):
     _request: Request
     _found: Found
     _trips: dict[tuple[Any, ...], Hyperpath] = field(default_factory=dict)
-    _on_the_way: dict[tuple[int, int], Labels | None] = field(default_factory=dict)
+
+    @cached_property
+    def _on_the_way(self) -> FrontsOnDemand:
+        return FrontsOnDemand(self._problem, self._request)
 
     @property
     def _labels(self) -> Labels | None:
@@ -75,19 +74,12 @@ class RouteResult(Result):
 
     @cached_property
     def rounding(self) -> Rounding | None:
-        """For ``on-time``, what rounding to steps does to the longest trip that is likely to be in time."""
+        """For ``on-time``, what rounding does to the longest trip of the first step that may be in time."""
         problem, by = self._problem, self._request.by
         if by is None or not isinstance(table := self._labels, LaneTable):
             return None
-        if self.instance.unrounded is None and not (self.instance.time.values % 1).any():
-            return None
-        cells = np.ix_(problem.asked_nodes, np.minimum(problem.asked_steps, problem.last))
-        chances, times = table.value[0][cells], criterion_means(problem, table.choice[0])[:, :, 0][cells]
-        row, column = divmod(np.where(chances >= chances.max() / 2, times, -1).argmax(), times.shape[1])
-        trip = self._trip(
-            table.at(problem, problem.asked_nodes[row], int(problem.asked_steps[column]))[0], None
-        )
-        return trip._told(by)
+        label = telling_label(problem, table)
+        return None if label is None else self._trip(label, None)._told(by)
 
     @property
     def instance(self) -> Instance:
@@ -131,28 +123,15 @@ class RouteResult(Result):
         when = (self.step or 0) if step is None else as_whole(step, "the step")
         if self._labels is None or not problem.connected[index]:
             return []
-        labels = self._labels.at(problem, index, when) or self._pruned_front(index, when)
+        labels = self._labels.at(problem, index, when)
+        if not labels and isinstance(self._labels, StrategyFronts) and not self.stopped:
+            labels = self._on_the_way.at(index, when)
         if not labels and self.status != "infeasible":
             mend = "allow more time" if self.stopped else "route from there, or without an origin and step"
             raise InputError(f"node {self.instance.nodes[index]!r} was not solved at step {when}; {mend}.")
         if self._request.entry.gives is Gives.CHANCE:
             _ = self.rounding  # It warns, once, if the chances owe much to rounding.
         return labels
-
-    def _pruned_front(self, node: int, step: int) -> list[Label]:
-        """APS keeps only the origin's fronts. Others that a trip can come to are found on demand."""
-        problem, cell = replace(self._problem, origin=node, step=step), (node, min(step, self._problem.last))
-        if cell not in self._on_the_way:
-            if self.stopped or not isinstance(self._labels, StrategyFronts) or not self._needed[cell]:
-                return []
-            if (found := solve(problem, self._request, None, None).found).stopped == INTERRUPTED:
-                raise KeyboardInterrupt
-            self._on_the_way[cell] = found.labels
-        return [] if (labels := self._on_the_way[cell]) is None else labels.at(problem, node, step)
-
-    @cached_property
-    def _needed(self) -> Bools:
-        return self._problem.needed_cells()
 
     def label(
         self,

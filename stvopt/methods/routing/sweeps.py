@@ -7,7 +7,7 @@ import numpy as np
 from stvopt.methods.routing.found import Found
 from stvopt.problems.routing import RoutingProblem
 from stvopt.problems.routing_aims import Aim, Penalty, penalties
-from stvopt.results.labels import LaneTable
+from stvopt.results.labels import Label, LaneTable
 from stvopt.results.proofs import CERTIFICATE
 from stvopt.runtime.arrays import Floats
 from stvopt.runtime.clock import Clock, OnProgress, start_up
@@ -38,6 +38,20 @@ def least_with_means(
 def on_time(problem: RoutingProblem, request: "Request", clock: Clock, _: OnProgress | None) -> Found:
     value, choice, witness = optimum(problem, Aim.on_time(request.by or 0), clock)
     return _found(problem, [Certified(np.minimum(np.abs(value), 1), choice, witness)], worth="chance")
+
+
+def telling_label(problem: RoutingProblem, chances: LaneTable) -> Label | None:
+    """The label whose trip is most exposed to rounding: the longest of the first step that may be in time."""
+    if problem.instance.unrounded is None and not (problem.instance.time.values % 1).any():
+        return None
+    nodes, first = problem.asked_nodes, problem.first
+    own, times = (
+        chances.value[0][nodes, first],
+        criterion_means(problem, chances.choice[0], first)[nodes, first, 0],
+    )
+    return chances.at(
+        problem, int(nodes[np.where(own >= own.max() / 2, times, -1).argmax()]), problem.step or 0
+    )[0]
 
 
 def by_lp(problem: RoutingProblem, request: "Request", clock: Clock, progress: OnProgress | None) -> Found:
