@@ -20,7 +20,8 @@ from stvopt.solvers.routing.within_step import StepGraph
 WAITING, EXPANDED, STORED, WIDEST, FOUND = range(5)
 # Two sums of the same costs in another order differ by less.
 _SAME = 1 + 1e-13
-_PATHS_AT_ONCE = 200_000
+# A path costs about 20 steps of work, and one more for each estimate on the widest shelf.
+_WORK_AT_ONCE = 5_000_000
 
 
 class Memory(NamedTuple):
@@ -49,7 +50,9 @@ def expand(
     heap, trail, shelves, stored, counts = memory
     steps, nodes, width = least.shape
     path, longer = np.empty(width + 3), np.empty(width + 3)
-    for _ in range(_PATHS_AT_ONCE):
+    work = 0
+    while work < _WORK_AT_ONCE:
+        work += 20 + counts[WIDEST]
         if not counts[WAITING] or counts[EXPANDED] == len(trail):
             return
         step, node = divmod(int(heap[0, width + 2]), nodes)

@@ -49,7 +49,7 @@ class _Partial(NamedTuple):
 
 
 def best_path(problem: RoutingProblem, aim: Aim, adaptive: Certified, most: int, clock: Clock) -> BestPath:
-    """The search stops after ``most`` partial paths, or at one that is far longer than the network is large."""
+    """The search stops after ``most`` partial paths, or at one that is far too long for the network."""
     instance, table, mix = problem.instance, timetable(problem.instance), aim.mix(problem.instance)
     route = adaptive.choice[:, -1]
     onward = criterion_means(problem, np.repeat(route[:, None], problem.last + 1, axis=1), problem.first)
