@@ -101,22 +101,21 @@ def test_the_built_in_check_notices_any_wrong_label(factor):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_a_changed_certificate_or_an_easier_instance_proves_no_false_bound(seed):
-    rng, instance = random.Random(seed), tiny_routing(seed, nodes=4)
-    instance = instance.replace(through=np.arange(len(instance.nodes)) != 2)
-    weights = {"time": 1, "c1": 1}
-    true = certificate_of(route(instance, origin=3, step=0, weights=weights), instance)
-    others = [instance.replace(through=np.ones(len(instance.nodes), bool)), tiny_routing(seed + 99, nodes=4)]
-    for trial in range(20):
-        forged, network_ = copy.deepcopy(true), [instance, instance, *others][trial % 4]
-        for row in forged["values"].values():
-            row[rng.randrange(len(row))] *= rng.choice([1, 1, 1.001, 3])
-        if trial % 5 == 0:
-            forged["scales"] = [1.001] * len(forged["scales"])
-        if trial % 7 == 0:
-            forged |= {"scales": [1], "values": {node: row[:1] for node, row in forged["values"].items()}}
-        verdict = check(network_, forged)
-        least = min((means.sum() for means in Oracle(network_).one_choice_points((3, 0))), default=None)
-        assert not verdict.valid or least is None or verdict.bound <= least + 1e-12
+    rng, easier = random.Random(seed), tiny_routing(seed, nodes=4, extra_arcs=4, outcomes=2)
+    instance = easier.replace(through=np.arange(len(easier.nodes)) != 2)
+    true = certificate_of(route(instance, origin=3, step=0, weights={"time": 1, "c1": 1}), instance)
+    for checked_on in (instance, easier, tiny_routing(seed + 99, nodes=4, extra_arcs=4, outcomes=2)):
+        least = min((means.sum() for means in Oracle(checked_on).one_choice_points((3, 0))), default=None)
+        for trial in range(8):
+            forged = copy.deepcopy(true)
+            for row in forged["values"].values() if trial > 2 else ():
+                row[rng.randrange(len(row))] *= rng.choice([1, 1, 1.001, 3])
+            if trial == 1:
+                forged["scales"] = [1.001] * len(forged["scales"])
+            if trial == 2:
+                forged |= {"scales": [1], "values": {node: row[:1] for node, row in forged["values"].items()}}
+            verdict = check(checked_on, forged)
+            assert not verdict.valid or least is None or verdict.bound <= least + 1e-12
 
 
 @pytest.mark.parametrize(
