@@ -21,7 +21,7 @@ def narrow(incumbent: RiskIncumbent, attempt: Attempt, *, persist: bool) -> bool
         if not (decided or persist) or (halving >= _HALVINGS and (decided or len(open_limits) > _HALVINGS)):
             break
         open_limits = [limit for limit in open_limits if incumbent.floor < limit < incumbent.risk]
-        # Limits near the optimum are the hard ones, so go round them: above for plans, below for bounds.
+        # Limits near the optimum are the hard ones, so go round them: below for bounds, above for plans.
         below = (incumbent.floor + min(open_limits, default=incumbent.risk)) / 2
         if not _decide(incumbent, attempt, below):
             open_limits.append(below)
