@@ -5,6 +5,7 @@ Risks and prices are only ever rounded down, and what the capacity is worth only
 
 import heapq
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
@@ -26,9 +27,13 @@ class SafetyCheck:
     def __init__(self, instance: Instance) -> None:
         assert instance.deadline is not None
         assert not instance.time.is_random
-        self._instance, self._links = instance, links_of(instance, instance.deadline)
+        self._instance = instance
         self._ahead = np.empty((instance.deadline + 1, len(instance.nodes) + 1))
-        least_ahead(self._links, np.empty((0, 0)), False, self._ahead)
+        least_ahead(links_of(instance, instance.deadline, 1), np.empty((0, 0)), False, self._ahead)
+
+    @cached_property
+    def _links(self) -> Links:
+        return links_of(self._instance, len(self._ahead) - 1, self._instance.total_units)
 
     def alone(self) -> SafetyWitness:
         """The bound of the entry whose best route is worst. An entry with no route at all is passed over."""

@@ -33,7 +33,8 @@ class Links(NamedTuple):
     risks: Floats
 
 
-def links_of(instance: Instance, deadline: int) -> Links:
+def links_of(instance: Instance, deadline: int, crowd: int) -> Links:
+    """Risks are worked out only for the levels that a ``crowd`` of so many units can reach. Others have 0."""
     nodes, is_sink, capacity = np.arange(len(instance.nodes)), instance.is_sink, instance.capacity
     tails = np.append(instance.tails, nodes)
     heads = np.append(instance.heads, np.where(is_sink, len(nodes), nodes))
@@ -49,7 +50,7 @@ def links_of(instance: Instance, deadline: int) -> Links:
     # Cutting out loops that take no time makes no plan worse, and then no load exceeds the supply.
     loads = np.floor(np.minimum(np.append(capacity.values, instance.node_capacity), instance.total_units))
     first, risks = ptr[:-1].copy(), np.zeros(len(loads))
-    _fill_levels(ptr, loads, np.append(capacity.probs, np.ones(len(nodes))), first, risks)
+    _fill_levels(ptr, loads, np.append(capacity.probs, np.ones(len(nodes))), crowd, first, risks)
     return Links(
         tails=tails,
         heads=heads,
@@ -66,7 +67,7 @@ def links_of(instance: Instance, deadline: int) -> Links:
 
 
 @kernel
-def _fill_levels(ptr: Ints, loads: Floats, probs: Floats, first: Ints, risks: Floats) -> None:
+def _fill_levels(ptr: Ints, loads: Floats, probs: Floats, crowd: int, first: Ints, risks: Floats) -> None:
     """A risk is ln(1 + below / above), which loses no digits to either tail and needs no sum of exactly 1."""
     for period in range(len(first)):
         begin, end = ptr[period], ptr[period + 1]
@@ -75,7 +76,8 @@ def _fill_levels(ptr: Ints, loads: Floats, probs: Floats, first: Ints, risks: Fl
             above += probs[level]
             risks[level] = above
         for level in range(begin, end):
-            risk = np.log1p(min(below / risks[level], 1e308)) if below else 0.0
+            reached = level > begin and loads[level - 1] < crowd
+            risk = np.log1p(min(below / risks[level], 1e308)) if reached else 0.0
             risks[level] = risk * (1 - (end - begin + 16) * _ULP) if risk > 1e-300 else 0.0
             below += probs[level]
             if loads[level] < 1:
