@@ -32,7 +32,7 @@ class RouteSpace:
         self.problem, network, time = problem, problem.network, problem.instance.time
         self.open, self.demand = reach(problem, problem.time, problem.capacity)
         arcs, tails, heads = network.arcs, network.tails, network.heads
-        self._leaving = [arcs[tails[arcs] == node].tolist() for node in range(len(network.owed))]
+        self.leaving = [arcs[tails[arcs] == node].tolist() for node in range(len(network.owed))]
         self._durations = time.means[time.arc_ptr[:-1]]
         self._time_left = least_to_a_sink(problem.instance, arcs, self._durations)
         cheapest = arcs[network.owed_on[arcs] <= network.owed[tails[arcs]]]
@@ -82,7 +82,7 @@ class RouteSpace:
                 yield least, self.completed(choice)
                 continue
             yield least, None
-            for arc, depart in itertools.product(self._leaving[node], self._departures(choice, node, steps)):
+            for arc, depart in itertools.product(self.leaving[node], self._departures(choice, node, steps)):
                 longer = Choice(entry, (*choice.arcs, arc), (*choice.depart, depart))
                 arrivals = self._arrivals(longer, steps)
                 finish = min(arrivals, default=np.inf) + self._time_left[problem.network.heads[arc]]
