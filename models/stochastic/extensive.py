@@ -2,6 +2,7 @@
 
 - ``routes``: the candidate `Route` with each number. ``scenarios``: each scenario's probability and draws.
 - ``units[route]``: whole units on the route, shared by all scenarios. ``ships[node, step]``: the supply.
+  ``shelters[node]``: a shelter's limit.
 - ``scenario[s]``: a block for each scenario; see `extensive_queues` and `extensive_safety`.
 - ``objective``, in the objective's own units.
 
@@ -10,6 +11,7 @@ optimum is a bound; evaluate the plan for its value.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -77,6 +79,7 @@ def extensive_model(
     if reason := space.problem.why_stranded:
         raise InputError(f"no plan is valid: {reason}")
     for entry, supply in enumerate(instance.supply):
+        before = len(routes)
         for searched, (_, choice) in enumerate(space.search(entry, lambda _: 0.0)):
             if choice is not None:
                 routes[choice] = supply.units
@@ -85,7 +88,16 @@ def extensive_model(
                     f"there are more than {max_routes:,} routes. Raise max_routes, use an earlier deadline, "
                     'or call stvopt.flow(method="exact"), which leaves out routes that cannot be optimal.'
                 )
+        if len(routes) == before:
+            raise InputError(
+                f"no plan is valid: the supply at node {supply.node!r} can reach no shelter with room."
+            )
     scenarios = partition(space, routes, max_states, current_cell_limit() / _CELLS_PER_LEG, Clock())
+    if not scenarios:
+        raise SizeLimitError(
+            "the draws on cycles that can take no time must all be told apart, and make too many scenarios. "
+            "Use an earlier deadline, or raise the limit with stvopt.cell_limit."
+        )
     return build(space, list(routes), scenarios, Clock())
 
 
@@ -106,6 +118,7 @@ def build(space: RouteSpace, choices: Sequence[Choice], scenarios: list[Scenario
             for entry, (_, _, amount) in enumerate(supply)
         )
         add_rows(model, "ships", "Each supply is shipped", [entry[:2] for entry in supply], rows, clock)
+        _add_shelters(model, space, choices, clock)
         model.scenario = pyo.Block(range(len(scenarios)), doc="What becomes of the units in a scenario")
         goal = (safety_objective if problem.objective.at_risk else queue_objective)(
             model, space, choices, scenarios, clock
@@ -114,6 +127,17 @@ def build(space: RouteSpace, choices: Sequence[Choice], scenarios: list[Scenario
         model.objective = pyo.Objective(expr=goal, sense=sense, doc=f"The plan's {problem.objective.name}")
     attach_reader(model, partial(_read_plan, space, choices))
     return model
+
+
+def _add_shelters(model: Any, space: RouteSpace, choices: Sequence[Choice], clock: Clock) -> None:
+    problem, ending = space.problem, defaultdict[int, list[Any]](list)
+    for route, choice in enumerate(choices):
+        if math.isfinite(problem.limits[sink := space.end(choice.entry, choice.arcs)]):
+            ending[sink].append(model.units[route])
+    if ending:
+        rows = (total(units) <= problem.limits[sink] for sink, units in ending.items())
+        names = [problem.instance.nodes[sink] for sink in ending]
+        add_rows(model, "shelters", "No more routes end at a shelter than it takes", names, rows, clock)
 
 
 def loads(model: Any) -> dict[int, int]:

@@ -60,29 +60,35 @@ class _Play:
         )
         self.network, self.late = space.problem.network, space.problem.deadline + 1
         self.rows: dict[str, dict[Any, Any]] = {name: {} for name in _ROWS}
-        self.coming: defaultdict[tuple[int, int, int], Terms] = defaultdict(list)
+        self.tries: defaultdict[tuple[int, int, int], Terms] = defaultdict(list)
         self.arriving: defaultdict[tuple[int, int], Terms] = defaultdict(list)
         self.paid: Terms = []
 
-    def _variables(self, name: str, doc: str, keys: list[Any], domain: Any = pyo.NonNegativeReals) -> Any:
-        add_variables(self.block, name, doc, keys, [None] * len(keys), domain, self.clock)
+    def _variables(
+        self, name: str, doc: str, tops: dict[Any, int], domain: Any = pyo.NonNegativeReals
+    ) -> Any:
+        add_variables(self.block, name, doc, [*tops], [*tops.values()], domain, self.clock)
         return self.block.component(name)
+
+    def _legs(self, visits: list[Visit]) -> dict[Any, int]:
+        """Each leg of each visit, with the most units that can be on it."""
+        units = self.space.problem.units
+        return {(r, leg, v.step): int(units[self.choices[r].entry]) for v in visits for r, leg in v.legs}
 
     def costs(self, units: Any) -> Terms:
         """Add the variables and rows; return the scenario's cost."""
         problem, visits = self.space.problem, self.scenario.visits
         tight = [visit for visit in visits if visit.rooms[0][0] < visit.demand]
-        self._variables("enter", "Units that enter a leg", [(*leg, v.step) for v in visits for leg in v.legs])
-        self._variables(
-            "blocked", "Units that find no room", [(*leg, v.step) for v in tight for leg in v.legs]
-        )
+        self._variables("enter", "Units that enter a leg", self._legs(visits))
+        self._variables("blocked", "Units that find no room", self._legs(tight))
         may_fill = [self._cell(v) for v in tight if v.certain and v.rooms[0][0] and self.network.queueing]
-        self._variables("full", "1 if the arc is full", may_fill, pyo.Binary)
+        self._variables("full", "1 if the arc is full", dict.fromkeys(may_fill, 1), pyo.Binary)
         for route, choice in enumerate(self.choices):
             self._reach(route, 0, int(problem.releases[choice.entry]), 1.0, units[route])
         for visit in visits:
             self.clock.check()
             self._visit(visit)
+        self.rows["tries"] = {key: linear(self.tries[key]) == 0 for key in self._legs(visits)}
         costs = self._makespan() if problem.objective.worst else self.paid
         for name, doc in _ROWS.items():
             add_rows(self.block, name, doc, [*self.rows[name]], self.rows[name].values(), self.clock)
@@ -96,7 +102,7 @@ class _Play:
         choice = self.choices[route]
         ahead = choice.arcs[leg:]
         if ahead and (ready := self.space.ready(choice, leg, step)) is not None:
-            self.coming[route, leg, ready].append((-share, units))
+            self.tries[route, leg, ready].append((-share, units))
             return
         arrival = self.late if ahead else min(step, self.late)
         owed = sum(self.network.price[-1, arc] for arc in ahead)
@@ -108,13 +114,14 @@ class _Play:
         tight, (least, its_chance) = visit.rooms[0][0] < visit.demand, visit.rooms[0]
         for route, leg in visit.legs:
             key = route, leg, step
-            leaving = [(1.0, block.enter[key])] + ([(1.0, block.blocked[key])] if tight else [])
-            self.rows["tries"][key] = linear(leaving + self.coming.pop(key)) == 0
+            self.tries[key] += [(1.0, block.enter[key])] + ([(1.0, block.blocked[key])] if tight else [])
             self.paid.append((float(self.network.price[step, visit.arc]), block.enter[key]))
             for time, chance in visit.times:
                 self._reach(route, leg + 1, step + time, chance, block.enter[key])
             if not least:
-                shares = [(its_chance, block.enter[key]), (its_chance - 1, block.blocked[key])]
+                # One less the chance would lose the digits of a rare opening.
+                opens = sum(p for _, p in visit.rooms[1:])
+                shares = [(its_chance, block.enter[key]), (-opens, block.blocked[key])]
                 self.rows["closed"][key] = linear(shares) <= 0
             if tight and self.network.queueing:
                 self._reach(route, leg, step + 1, 1.0, block.blocked[key])
@@ -141,15 +148,19 @@ class _Play:
             self.rows["fills"][cell] = linear([*mix(1, 0), (-mean, block.full[cell])]) >= 0
             self.rows["blocks"][cell] = linear([*mix(0, 1), (mean - demand, block.full[cell])]) <= 0
         elif self.network.queueing and mean:
-            self.rows["served"][cell] = linear(mix(demand - mean, -mean)) >= 0
+            self.rows["served"][cell] = (
+                linear(mix(sum((demand - room) * p for room, p in visit.rooms), -mean)) >= 0
+            )
 
     def _makespan(self) -> Terms:
         units, steps = self.space.problem.units.tolist(), sorted({step for _, step in self.arriving})
         keys = sorted(self.arriving)
-        out = self._variables("out", "Units of a supply that arrive in this step or later", keys)
+        out = self._variables(
+            "out", "Units of a supply that arrive in this step or later", {key: units[key[0]] for key in keys}
+        )
         domain = pyo.UnitInterval if self.scenario.undecided else pyo.Binary
         running = self._variables(
-            "running", "The chance that a unit arrives in this step or later", steps, domain
+            "running", "The chance that a unit arrives in this step or later", dict.fromkeys(steps, 1), domain
         )
         for entry in range(len(units)):
             later: Terms = []

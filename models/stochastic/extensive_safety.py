@@ -64,11 +64,19 @@ def _play(
 
     for route, choice in enumerate(choices):
         reach(route, 0, int(problem.releases[choice.entry]), 1.0, model.used[route], True)
-    for step, arc, legs, demand, rooms, times, _ in scenario.visits:
+    # With times of 0, a route has several legs in one step.
+    for step, leg, route, times in sorted(
+        (v.step, leg, r, v.times) for v in scenario.visits for r, leg in v.legs
+    ):
+        for time, chance in times:
+            key = route, leg, step
+            reach(route, leg + 1, step + time, chance, block.alive[key], key in sure and len(times) == 1)
+    for step, arc, legs, demand, rooms, _, _ in scenario.visits:
         clock.check()
         there = [route for route, leg in legs if (route, leg, step) in sure]
         loads = sorted({1, *(room + 1 for room, _ in rooms if room < demand)})
         fits = {load: sum(p for room, p in rooms if room >= load) for load in loads}
+        falls = {load: sum(p for room, p in rooms if 1 <= room < load) for load in loads}
         for route, leg in legs:
             key = route, leg, step
             extra = _SURELY_THERE if key in sure else route
@@ -76,13 +84,11 @@ def _play(
                 terms = [(1.0, block.alive[key]), *((-fits[load] * p, alive) for p, alive in coming[key])]
                 if load > 1:
                     level = problem.instance.arcs[arc], step, load, extra
-                    terms.append((fits[1] - fits[load], block.over[level]))
+                    terms.append((falls[load], block.over[level]))
                     if level not in loaded:
                         carried = [(1, model.units[r]) for r in sorted({*there, route})]
                         loaded[level] = linear([*carried, (load - 1 - demand, block.over[level])]) <= load - 1
-                holds[*key, load] = linear(terms) <= fits[1] - fits[load]
-            for time, chance in times:
-                reach(route, leg + 1, step + time, chance, block.alive[key], key in sure and len(times) == 1)
+                holds[*key, load] = linear(terms) <= falls[load]
     add_rows(
         block, "loaded", "A load below the level, unless it is marked", [*loaded], loaded.values(), clock
     )

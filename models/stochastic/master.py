@@ -29,7 +29,9 @@ class Master:
     Costs count in ``scale``.
     """
 
-    def __init__(self, problem: StochasticProblem, parts: Sequence[Part], scale: float, penalty: float = 1.0) -> None:
+    def __init__(
+        self, problem: StochasticProblem, parts: Sequence[Part], scale: float, penalty: float = 1.0
+    ) -> None:
         self.parts, self.scale, self.penalty = {part: row for row, part in enumerate(parts)}, scale, penalty
         self.columns: dict[object, Column] = {}
         self.rows: dict[Row, int] = {}
@@ -47,7 +49,9 @@ class Master:
     def add(self, columns: Iterable[Column]) -> bool:
         """Give each column to all the parts that it suits; say whether any is new."""
         keyed = {(column.group, column.routes, column.passages, column.draws): column for column in columns}
-        new = [self.columns.setdefault(key, column) for key, column in keyed.items() if key not in self.columns]
+        new = [
+            self.columns.setdefault(key, column) for key, column in keyed.items() if key not in self.columns
+        ]
         self.add_rows(row for column in new for row in needed_rows(column, self._room, self._size))
         uses, entries = [(part, column) for column in new for part in self.parts if column.suits(part)], []
         for place, (part, column) in enumerate(uses):
@@ -57,7 +61,9 @@ class Master:
             met += [((part.group, prefix), units) for prefix, units in column.counts.items()]
             for key, how in met:
                 self._users[key].append((len(self._uses) + place, part, how))
-                entries += [(n, place, self._coefficient(n, row, part, how)) for n, row in self._rows_at.get(key, ())]
+                entries += [
+                    (n, place, self._coefficient(n, row, part, how)) for n, row in self._rows_at.get(key, ())
+                ]
         self._uses += uses
         if uses:
             self._lp.add_columns(self._costs(uses), _entries(entries))
@@ -77,12 +83,18 @@ class Master:
                 key, limit = (row.group, row.prefix), row.sign * row.units if isinstance(row, Limit) else 0.0
             self._rows_at[key].append((number, row))
             self._limits.append(limit)
-            entries += [(place, n, self._coefficient(number, row, part, how)) for n, part, how in self._users[key]]
+            entries += [
+                (place, n, self._coefficient(number, row, part, how)) for n, part, how in self._users[key]
+            ]
         if new:
-            self._lp.add_rows(np.full(len(new), -np.inf), np.array(self._limits[-len(new) :]) + _LOOSE, _entries(entries))
+            self._lp.add_rows(
+                np.full(len(new), -np.inf), np.array(self._limits[-len(new) :]) + _LOOSE, _entries(entries)
+            )
             self._slacks += range(len(self._uses), len(self._uses) + len(new))
             self._uses += [None] * len(new)
-            self._lp.add_columns(np.full(len(new), self.penalty), _entries([(first + n, n, -1.0) for n in range(len(new))]))
+            self._lp.add_columns(
+                np.full(len(new), self.penalty), _entries([(first + n, n, -1.0) for n in range(len(new))])
+            )
         return bool(new)
 
     def _coefficient(self, number: int, row: Row, part: Part, how: int) -> float:
@@ -92,7 +104,9 @@ class Master:
         return row.factor(part) * how
 
     def _costs(self, uses: Sequence[tuple[Part, Column] | None]) -> Floats:
-        return np.array([self.penalty if use is None else use[0].chance * use[1].cost / self.scale for use in uses])
+        return np.array(
+            [self.penalty if use is None else use[0].chance * use[1].cost / self.scale for use in uses]
+        )
 
     def set_penalty(self, penalty: float) -> None:
         """The rows of other nodes' branches may be broken for nothing."""
@@ -106,7 +120,10 @@ class Master:
 
     def restrict(self, branches: Sequence[Branch]) -> list[Part]:
         """Impose these branches and no others. Returns the parts that are left with no column."""
-        self._branches = [Limit(b.group, b.prefix, -1, b.least) if b.least else Limit(b.group, b.prefix, 1, b.most) for b in branches]
+        self._branches = [
+            Limit(b.group, b.prefix, -1, b.least) if b.least else Limit(b.group, b.prefix, 1, b.most)
+            for b in branches
+        ]
         self.add_rows(self._branches)
         self.set_penalty(self.penalty)
         obeying = {column for column in self.columns.values() if column.obeys(branches)}

@@ -46,7 +46,9 @@ class Fill:
     def table(self, groups: int, size: int, room: int) -> tuple[Floats, float]:
         """The coefficients by ``[group, pattern]``, and the upper limit."""
         entering = _patterns(size)[2]
-        wanted, given = (np.where(n <= self.places, n / self.places, 0) for n in ((room - entering).clip(0), entering))
+        wanted, given = (
+            np.where(n <= self.places, n / self.places, 0) for n in ((room - entering).clip(0), entering)
+        )
         return _filling(self, groups, size, wanted, given), 0.0
 
 
@@ -92,7 +94,9 @@ class Clash:
         first, end, entering = _patterns(size)
         table = np.zeros((groups, len(first)))
         table[self.group] = (first <= self.unit) & (self.unit < end) & (entering >= self.many)
-        table[self.rival] = (first <= self.rival_unit) & (self.rival_unit < end) & (entering > room - self.many)
+        table[self.rival] = (
+            (first <= self.rival_unit) & (self.rival_unit < end) & (entering > room - self.many)
+        )
         return table, 1.0
 
 
@@ -128,18 +132,24 @@ class Limit:
 CellRow = Fill | Cover | Room | Clash
 Row = CellRow | Same | Limit
 import os
-COVER=int(os.environ.get('COVER',1))
+
+COVER = int(os.environ.get("COVER", 1))
+
 
 def needed_rows(column: Column, room: Ints, size: int) -> Iterator[Row]:
     """The rows without which a column would be blocked for nothing. No group has more than ``size`` units."""
     for cell, pattern in column.passages:
         if pattern.blocked and (places := int(room[cell]) - pattern.entering):
-            if COVER<2: yield Fill(cell, column.group, pattern.first, pattern.end, places)
-            if COVER: yield Cover(cell, column.group, pattern.first, pattern.end, min(places, size))
+            if COVER < 2:
+                yield Fill(cell, column.group, pattern.first, pattern.end, places)
+            if COVER:
+                yield Cover(cell, column.group, pattern.first, pattern.end, min(places, size))
 
 
 def broken_rows(mix: Mix, room: Ints, size: int) -> Iterator[Row]:
-    shares: defaultdict[Cell, defaultdict[tuple[int, Pattern], float]] = defaultdict(lambda: defaultdict(float))
+    shares: defaultdict[Cell, defaultdict[tuple[int, Pattern], float]] = defaultdict(
+        lambda: defaultdict(float)
+    )
     counts: defaultdict[tuple[Part, Pattern, Prefix, patterns], float] = defaultdict(float)
     means: defaultdict[tuple[int, Prefix], float] = defaultdict(float)
     for part, weights in mix.items():
@@ -164,7 +174,9 @@ def _crowding(cell: Cell, shares: Mapping[tuple[int, Pattern], float], room: int
     def likeliest(group: int, many: int) -> tuple[float, int]:
         """The unit with which at least so many are likeliest to enter, after that chance."""
         runs = [(p, share) for (its, p), share in shares.items() if its == group and p.entering >= many]
-        chance, _, unit = max((sum(s for p, s in runs if p.first <= u < p.end), -abs(2 * u - size), u) for u in range(size))
+        chance, _, unit = max(
+            (sum(s for p, s in runs if p.first <= u < p.end), -abs(2 * u - size), u) for u in range(size)
+        )
         return chance, unit
 
     for one, other in itertools.combinations(sorted({group for group, _ in shares}), 2):

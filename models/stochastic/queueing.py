@@ -12,7 +12,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
-from stvopt.expansion.stochastic.state_graph import ENTER, QUEUE, StateGraph
+from stvopt.expansion.stochastic.state_graph import ENTER, StateGraph
 from stvopt.models.backend import highs
 from stvopt.models.backend.algebra import difference, weighted
 from stvopt.models.backend.matrix import Matrix, to_matrix
@@ -37,10 +37,6 @@ class QueueModel:
         self._flows = np.array([column[id(variable)] for variable in flows], dtype=np.int64)
         self._queues = list(model.full)
         self._full = [column[id(variable)] for variable in model.full.values()]
-
-    def relaxed(self) -> highs.Solution:
-        """The LP, whose bound comes well before the MILP's first."""
-        return highs.solve_matrix(replace(self._matrix, integer=self._matrix.integer & False), self._clock)
 
     def cheapest(self, start: Ints | None, gap: float) -> tuple[highs.Solution, Ints | None]:
         """HiGHS's answer to within ``gap``, and its flow on each edge."""
@@ -67,10 +63,11 @@ class QueueModel:
                 np.where(matrix.integer, x, matrix.upper),
             )
             whole = replace(matrix, lower=lower, upper=upper, integer=matrix.integer | True)
-            x = highs.solve_matrix(whole, self._clock, options=_OPTIONS).x
+            x = highs.solve_matrix(whole, self._clock, options=_OPTIONS, confirm=False).x
         flow = None if x is None else x[self._flows].round().astype(np.int64)
-        # With millions of units, a binary within HiGHS's tolerance of 0 still lets some queue.
-        return solution, flow if flow is not None and self._graph.obeys_queues(flow) else None
+        graph = self._graph
+        valid = flow is not None and graph.ships_all(flow) and graph.obeys_queues(flow, graph.needs_full)
+        return solution, flow if valid else None
 
 
 def _detours(graph: StateGraph) -> tuple[Floats, float]:
@@ -99,7 +96,7 @@ def _build(graph: StateGraph, clock: Clock) -> tuple[Any, list[Any]]:
         model, "balance", "What leaves is what arrives or is released", [*range(graph.sink)], rows, clock
     )
 
-    queues = np.flatnonzero((graph.kind == QUEUE) & (graph.least > 0)).tolist()
+    queues = np.flatnonzero(graph.needs_full).tolist()
     full = add_variables(model, "full", "1 if the cell is full", queues, [1] * len(queues), pyo.Binary, clock)
     kinds, tails, least = graph.kind.tolist(), graph.tail.tolist(), graph.least.tolist()
 

@@ -56,7 +56,13 @@ class Policy(NamedTuple):
 
 @kernel
 def solve_bundles(
-    network: PricedNetwork, time: Distributions, view: GroupView, links: Links, release: int, size: int, policy: Policy
+    network: PricedNetwork,
+    time: Distributions,
+    view: GroupView,
+    links: Links,
+    release: int,
+    size: int,
+    policy: Policy,
 ) -> None:
     """Fill the policy of a group of ``size`` from the step of its release on."""
     at_place, at_link, entering, taking = policy
@@ -99,8 +105,12 @@ def solve_bundles(
                             if units <= fits and end <= size:
                                 least = going[first, end] + charges[slot, pattern + units]
                             # If any is blocked, others must fill the room that it leaves.
-                            for count in range(max(0, fits - spare + units), min(units, fits + 1) if end <= size else 0):
-                                cost = going[first, first + count] + at_link[step + 1, link, first + count, end]
+                            for count in range(
+                                max(0, fits - spare + units), min(units, fits + 1) if end <= size else 0
+                            ):
+                                cost = (
+                                    going[first, first + count] + at_link[step + 1, link, first + count, end]
+                                )
                                 cost += charges[slot, pattern + count] + (surcharge if count < fits else 0.0)
                                 if cost < least:
                                     least, best = cost, first + count

@@ -4,7 +4,16 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from stvopt.expansion.stochastic.groups import Branch, Cell, Column, Multipliers, Part, Pattern, Prefix, patterns
+from stvopt.expansion.stochastic.groups import (
+    Branch,
+    Cell,
+    Column,
+    Multipliers,
+    Part,
+    Pattern,
+    Prefix,
+    patterns,
+)
 from stvopt.expansion.stochastic.problem import Distributions
 from stvopt.expansion.stochastic.route_space import Choice, RouteSpace
 from stvopt.runtime.arrays import offsets
@@ -17,22 +26,39 @@ class Pricing:
     def __init__(self, space: RouteSpace) -> None:
         self.space, problem = space, space.problem
         self._room, self._width = problem.capacity.values[problem.capacity.first], int(problem.units.max())
-        self._released = np.bincount(problem.releases, problem.units, problem.deadline + 2).cumsum().astype(np.int64)
+        self._released = (
+            np.bincount(problem.releases, problem.units, problem.deadline + 2).cumsum().astype(np.int64)
+        )
         self._policy = self._new_policy(0, 0)
         self.charge(Multipliers({}, {}))
 
     def _new_policy(self, places: int, links: int) -> Policy:
-        by_place, by_link = ((self.space.problem.deadline + 2, n, self._width + 1, self._width + 1) for n in (places, links))
-        return Policy(np.zeros(by_place), np.zeros(by_link), np.zeros(by_link, np.int8), np.zeros(by_link, np.int8))
+        by_place, by_link = (
+            (self.space.problem.deadline + 2, n, self._width + 1, self._width + 1) for n in (places, links)
+        )
+        return Policy(
+            np.zeros(by_place), np.zeros(by_link), np.zeros(by_link, np.int8), np.zeros(by_link, np.int8)
+        )
 
     def charge(self, multipliers: Multipliers) -> None:
-        free, self._tolls = np.zeros((len(self.space.problem.units), len(patterns(self._width)))), multipliers.prefixes
-        self._charges, self._slot = np.stack([free, *multipliers.cells.values()], axis=1), np.zeros_like(self._room)
+        free, self._tolls = (
+            np.zeros((len(self.space.problem.units), len(patterns(self._width)))),
+            multipliers.prefixes,
+        )
+        self._charges, self._slot = (
+            np.stack([free, *multipliers.cells.values()], axis=1),
+            np.zeros_like(self._room),
+        )
         for slot, cell in enumerate(multipliers.cells, 1):
             self._slot[cell] = slot
 
     def cheapest(
-        self, part: Part, branches: Sequence[Branch], limit: float, surcharge: float = 0.0, steps: int | None = None
+        self,
+        part: Part,
+        branches: Sequence[Branch],
+        limit: float,
+        surcharge: float = 0.0,
+        steps: int | None = None,
     ) -> tuple[float, Column | None]:
         """The least charged cost of a column, and the column if that is below ``limit``.
 
@@ -40,10 +66,16 @@ class Pricing:
         """
         problem = self.space.problem
         size, release = int(problem.units[part.group]), int(problem.releases[part.group])
-        horizon = problem.deadline + 2 if steps is None or release + steps >= problem.deadline else release + steps
-        view = GroupView(self._room, self._slot, self._charges[part.group], self._released - size, surcharge, horizon)
+        horizon = (
+            problem.deadline + 2 if steps is None or release + steps >= problem.deadline else release + steps
+        )
+        view = GroupView(
+            self._room, self._slot, self._charges[part.group], self._released - size, surcharge, horizon
+        )
         time = _within(problem.time, part)
-        links = _links(self.space, part.group, self._tolls.get(part, {}), [b for b in branches if b.group == part.group])
+        links = _links(
+            self.space, part.group, self._tolls.get(part, {}), [b for b in branches if b.group == part.group]
+        )
         if len(links.node) > self._policy.at_place.shape[1] or len(links.arc) > self._policy.at_link.shape[1]:
             self._policy = self._new_policy(len(links.node) + 8, len(links.arc) + 32)
         solve_bundles(problem.network, time, view, links, release, size, self._policy)
@@ -58,13 +90,19 @@ class Pricing:
         passages: list[tuple[Cell, Pattern]] = []
         bundles: dict[Prefix, int] = {}
         draws, cost = set(), 0.0
-        agenda: list[tuple[int, int, int, int, Prefix]] = [(int(problem.releases[group]), len(network.owed), 0, size, ())]
+        agenda: list[tuple[int, int, int, int, Prefix]] = [
+            (int(problem.releases[group]), len(network.owed), 0, size, ())
+        ]
         while agenda:
             ready, place, first, end, prefix = agenda.pop()
             node = int(links.node[place])
             if network.is_sink[node] or (ready >= late - 1 and place == node):
-                routes[first:end] = [self.space.completed(Choice(group, prefix, (0,) * len(prefix))).arcs] * (end - first)
-                cost += (end - first) * float(network.finish[ready if network.is_sink[node] else late] + network.owed[node])
+                routes[first:end] = [
+                    next(self.space.completions(Choice(group, prefix, (0,) * len(prefix)))).arcs
+                ] * (end - first)
+                cost += (end - first) * float(
+                    network.finish[ready if network.is_sink[node] else late] + network.owed[node]
+                )
                 continue
             for link in reversed(range(links.ptr[place], links.ptr[place + 1])):
                 if end == first or (cut := int(policy.taking[ready, link, first, end])) == end:
@@ -75,9 +113,17 @@ class Pricing:
                     passed, arrival = int(policy.entering[step, link, waiting, end]), late
                     if step < late - 1:
                         passages.append(((step, arc), Pattern(waiting, end, passed - waiting)))
-                        arrivals = {k: min(step + int(time.values[k]), late, horizon) for k in range(time.first[step, arc], time.end[step, arc])}
-                        _, outcome, arrival = min((policy.at_place[at, head, waiting, passed], k, at) for k, at in arrivals.items())
-                        if passed > waiting and problem.time.end[step, arc] - problem.time.first[step, arc] > 1:
+                        arrivals = {
+                            k: min(step + int(time.values[k]), late, horizon)
+                            for k in range(time.first[step, arc], time.end[step, arc])
+                        }
+                        _, outcome, arrival = min(
+                            (policy.at_place[at, head, waiting, passed], k, at) for k, at in arrivals.items()
+                        )
+                        if (
+                            passed > waiting
+                            and problem.time.end[step, arc] - problem.time.first[step, arc] > 1
+                        ):
                             draws.add(((step, arc), outcome))
                     if passed > waiting:
                         cost += (passed - waiting) * float(network.price[min(step, late - 1), arc])
@@ -104,8 +150,17 @@ def _links(space: RouteSpace, group: int, tolls: Mapping[Prefix, float], branche
     nodes = [*range(count), *ends]
     arcs = np.array([arc for node in nodes for arc in space.leaving[node]], dtype=np.int64)
     heads, costs, most = network.heads[arcs], np.zeros(len(arcs)), np.full(len(arcs), size)
-    longer = [(*prefix, arc) for prefix, node in zip(copies, ends, strict=True) for arc in space.leaving[node]]
+    longer = [
+        (*prefix, arc) for prefix, node in zip(copies, ends, strict=True) for arc in space.leaving[node]
+    ]
     for link, prefix in enumerate(longer, len(arcs) - len(longer)):
         heads[link], costs[link] = place.get(prefix, heads[link]), tolls.get(prefix, 0.0)
         most[link] = min((branch.largest_bundle(prefix, size) for branch in branches), default=size)
-    return Links(np.array(nodes, dtype=np.int64), offsets([len(space.leaving[node]) for node in nodes]), arcs, heads, costs, most)
+    return Links(
+        np.array(nodes, dtype=np.int64),
+        offsets([len(space.leaving[node]) for node in nodes]),
+        arcs,
+        heads,
+        costs,
+        most,
+    )

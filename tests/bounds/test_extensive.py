@@ -3,7 +3,7 @@ import pytest
 
 import stvopt
 from stvopt import models
-from stvopt.methods.stochastic import extensive
+from stvopt.models.backend import highs
 from tests.bounds.cases import held_up, network, two_roads
 
 
@@ -59,7 +59,7 @@ def test_a_limit_leaves_a_plan_and_a_bound_but_no_claim(monkeypatch):
     def interrupt(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(extensive.highs, "solve", interrupt)
+    monkeypatch.setattr(highs, "solve", interrupt)
     interrupted = stvopt.flow(instance, "total-time", method="exact")
     for result, stopped in ((hurried, "time-limit"), (interrupted, "interrupted")):
         assert (result.status, result.stopped) == ("feasible", stopped)

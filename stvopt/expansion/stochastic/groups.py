@@ -80,7 +80,11 @@ class Branch(NamedTuple):
         if taken == self.prefix:
             return self.most
         before = len(taken) - 1
-        leaves = before < len(self.prefix) and taken[:before] == self.prefix[:before] and taken[-1] != self.prefix[before]
+        leaves = (
+            before < len(self.prefix)
+            and taken[:before] == self.prefix[:before]
+            and taken[-1] != self.prefix[before]
+        )
         return size - self.least if leaves else size
 
 
@@ -107,7 +111,9 @@ class Column:
     def obeys(self, branches: Sequence[Branch]) -> bool:
         """Whether no bundle breaks a branch by itself."""
         pairs = itertools.product((b for b in branches if b.group == self.group), self.bundles.items())
-        return all(units <= branch.largest_bundle(taken, len(self.routes)) for branch, (taken, units) in pairs)
+        return all(
+            units <= branch.largest_bundle(taken, len(self.routes)) for branch, (taken, units) in pairs
+        )
 
     def suits(self, part: Part) -> bool:
         pairs = itertools.product(self.draws, part.draws)
@@ -125,5 +131,6 @@ def splits_into_groups(problem: StochasticProblem) -> bool:
         and np.isinf(problem.instance.shelter_limits).all()
         and problem.instance.time.values.min(initial=1) >= 1
         and not problem.instance.capacity.is_random
-        and np.count_nonzero((time.end - time.first > 1) & (capacity.values[capacity.first] > 0)) <= _MOST_DRAWS
+        and np.count_nonzero((time.end - time.first > 1) & (capacity.values[capacity.first] > 0))
+        <= _MOST_DRAWS
     )

@@ -31,6 +31,12 @@ def distributions_of(problem: StochasticProblem, draw: Draw) -> Distributions:
     return problem.time if draw.attribute == TIME else problem.capacity
 
 
+def values_of(problem: StochasticProblem, draw: Draw, span: range, most: int) -> list[int]:
+    """The outcomes' whole values, cut at ``most``. That may pass the supply, as a looped cell's load can."""
+    table = problem.time if draw.attribute == TIME else problem.instance.capacity
+    return [int(min(value, most)) for value in table.values[span.start : span.stop].tolist()]
+
+
 def outcomes(problem: StochasticProblem, scenario_set: ScenarioSet, draw: Draw) -> range:
     table = distributions_of(problem, draw)
     return scenario_set.get(draw) or range(table.first[draw[:2]], table.end[draw[:2]])
@@ -46,7 +52,7 @@ def probability(problem: StochasticProblem, scenario_set: ScenarioSet) -> float:
 
 def alike(problem: StochasticProblem, draw: Draw, span: range, most: int = 2**62) -> Iterator[range]:
     """Split a span into runs of outcomes that are equal, or all at least ``most``."""
-    values = np.minimum(distributions_of(problem, draw).values[span.start : span.stop], most)
+    values = values_of(problem, draw, span, most)
     cuts = [span.start, *(np.flatnonzero(np.diff(values)) + span.start + 1).tolist(), span.stop]
     return map(range, cuts, cuts[1:])
 
@@ -57,7 +63,7 @@ def draws_that_matter(problem: StochasticProblem, limit: int) -> dict[Draw, int]
     None if they make more than ``limit`` states.
     """
     time, capacity = problem.time, problem.capacity
-    demand = reach(problem, time, capacity).demand[:-2]
+    demand = reach(problem, time, capacity).demand[: problem.steps]
     most = np.minimum(demand, capacity.values[capacity.end - 1])
     draws: dict[Draw, int] = {}
     for attribute, table, tops in (

@@ -1,31 +1,33 @@
 """The best flow in one state, or in a set of states each of whose cells turns out at its best."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from stvopt.expansion.cycles import cancel_cycles
 from stvopt.expansion.stochastic.problem import Distributions, StochasticProblem
 from stvopt.expansion.stochastic.state_graph import ENTER, QUEUE, StateGraph, state_graph
 from stvopt.expansion.stochastic.states import CAPACITY, TIME, Draw
 from stvopt.network.instance import MAX_UNITS
 from stvopt.results.gaps import meets
-from stvopt.runtime.arrays import Ints
+from stvopt.runtime.arrays import Floats, Ints
 from stvopt.runtime.clock import Clock, OutOfTime, start_up
-from stvopt.runtime.errors import SolverError
 from stvopt.runtime.limits import current_cell_limit
-from stvopt.runtime.stops import INTERRUPTED, SIZE_LIMIT, TIME_LIMIT
+from stvopt.runtime.stops import INTERRUPTED, SIZE_LIMIT, TIME_LIMIT, UNCONFIRMED
 from stvopt.solvers.flows.costs import EdgeCosts, linear_costs
-from stvopt.solvers.flows.residual import min_cost_flow
+from stvopt.solvers.flows.residual import finer_flows, min_cost_flow
 
 OPTIMAL, INFEASIBLE = "optimal", "infeasible"
 # Beyond this share of the cell limit, the MILP takes too much memory to be of use.
 _CELLS_PER_EDGE = 50
-# Edges a second: with less time than the first rate asks for, the model cannot be built; with less than the
-# second, the MILP may end before it has a bound.
-_BUILT_PER_SECOND, _BOUNDED_PER_SECOND = 25_000, 1000
+# With less time than so many edges a second ask for, the model cannot be built.
+_BUILT_PER_SECOND = 25_000
 _NOISE = 1e-3
-_NEVER_INFEASIBLE = "HiGHS calls a state infeasible, although units may queue and be late."
+# The best flow found queues at a cell that only going round a cycle of no time could fill.
+ZERO_CYCLE = "zero-time-cycle"
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,16 @@ class StateOptimum:
     cost: float
     status: str
     needs: tuple[tuple[Draw, range], ...] = ()
+    # How far the proved bound lies below ``cost``, through rounding.
+    slack: float = 0.0
+
+
+class _Outcome(NamedTuple):
+    """No flow costs less than ``bound``. Unless ``flow`` meets it, ``stopped`` says why not."""
+
+    bound: float
+    flow: Ints | None = None
+    stopped: str = UNCONFIRMED
 
 
 def solve_state(
@@ -45,23 +57,68 @@ def solve_state(
 ) -> StateOptimum:
     """Natively where that is a plain flow; by the MILP where the plain flow queues at an arc with room."""
     graph = state_graph(problem, time, capacity)
-    costs = _reliance(graph, time) if problem.loses else linear_costs(graph.price)
-    shipment = min_cost_flow(graph, costs, clock)
-    if not shipment.finished:
-        return StateOptimum(_cost_alone(problem, graph), TIME_LIMIT)
-    flow = shipment.flow
-    if problem.loses:
-        cost = float(shipment.left.sum() - problem.units.sum())
-    elif shipment.left.any():
+    outcome = _most_safe(problem, graph, time, clock) if problem.loses else _plain(problem, graph, clock)
+    if outcome.bound == math.inf:
         return StateOptimum(math.inf, INFEASIBLE)
-    elif graph.obeys_queues(flow):
-        cost = _cost(problem, graph, flow)
-    else:
-        optimum, best = _with_full_arcs(problem, graph, _cost(problem, graph, flow), clock)
-        if best is None:
-            return optimum
-        cost, flow = optimum.cost, best
-    return StateOptimum(cost, OPTIMAL, _needs(graph, flow, time, capacity))
+    if outcome.flow is not None and not graph.obeys_queues(outcome.flow, graph.needs_full):
+        outcome = _with_full_arcs(problem, graph, outcome.bound, clock)
+    bound, flow, stopped = outcome
+    if flow is None:
+        return StateOptimum(float(bound), stopped)
+    # Where units are lost, the bound is their exact count.
+    if not _meets(problem, cost := bound if problem.loses else _cost(problem, graph, flow), bound):
+        return StateOptimum(float(bound), stopped)
+    if graph.cyclic:
+        cancel_cycles(graph.tail, graph.head, flow, graph.sink + 1)
+        if not graph.obeys_queues(flow):
+            return StateOptimum(bound, ZERO_CYCLE)
+    return StateOptimum(cost, OPTIMAL, _needs(graph, flow, time, capacity), max(0.0, cost - bound))
+
+
+def _meets(problem: StochasticProblem, cost: float, bound: float) -> bool:
+    return cost <= bound or meets(problem.value(cost), problem.value(bound))
+
+
+def _most_safe(problem: StochasticProblem, graph: StateGraph, time: Distributions, clock: Clock) -> _Outcome:
+    everyone = float(problem.units.sum())
+    if np.isfinite(problem.limits).any():
+        bound, flow, stopped = _cheapest_flow(graph, graph.price, clock)
+        attained = flow is not None and graph.price @ flow <= bound
+        return _Outcome(bound + graph.settled - everyone, flow if attained else None, stopped)
+    shipment = min_cost_flow(graph, _reliance(graph, time), clock)
+    if not shipment.finished:
+        return _Outcome(-float(graph.units @ (graph.origins >= 0)), None, TIME_LIMIT)
+    return _Outcome(float(shipment.left.sum()) - everyone, shipment.flow)
+
+
+def _plain(problem: StochasticProblem, graph: StateGraph, clock: Clock) -> _Outcome:
+    """The best flow if units may queue at any cell that can fill."""
+    bound, flow, stopped = _cheapest_flow(graph, graph.price, clock)
+    if not problem.objective.worst or bound == math.inf:
+        return _Outcome(bound + graph.settled, flow, stopped)
+    if flow is not None and bound >= graph.price @ flow and np.isinf(problem.limits).all():
+        # With one sink, the least total time is an earliest-arrival flow.
+        return _Outcome(graph.last_arrival(flow), flow)
+
+    def ending_by(step: int) -> _Outcome:
+        late, flow, stopped = _cheapest_flow(graph, np.where(graph.arrival > step, 1.0, 0.0), clock)
+        return _Outcome(math.inf) if late > 0 else _Outcome(0.0, flow, stopped)
+
+    alone = max(graph.settled_by, graph.cost_ahead()[graph.origins].max())
+    return _earliest_end(problem, graph, alone, flow, ending_by)
+
+
+def _cheapest_flow(graph: StateGraph, prices: Floats, clock: Clock) -> _Outcome:
+    """The bound comes from the flow's duals, made safe against rounding."""
+    shipment = min_cost_flow(graph, linear_costs(prices), clock)
+    if not shipment.finished:
+        return _Outcome(shipment.bound, None, TIME_LIMIT)
+    if not shipment.complete:
+        return _Outcome(math.inf)
+    bound, finer = shipment.bound, finer_flows(shipment, clock)
+    while not meets(shipment.cost, bound) and (better := next(finer, None)):
+        shipment, bound = better, max(bound, better.bound)
+    return _Outcome(bound, shipment.flow)
 
 
 def _reliance(graph: StateGraph, time: Distributions) -> EdgeCosts:
@@ -80,83 +137,63 @@ def _cost(problem: StochasticProblem, graph: StateGraph, flow: Ints) -> float:
     return float(graph.settled + graph.price @ flow)
 
 
-def _cost_alone(problem: StochasticProblem, graph: StateGraph) -> float:
-    routed = graph.origins >= 0
-    if problem.loses:
-        return -float(graph.units @ routed)
-    ahead = graph.cost_ahead()[graph.origins] * routed
-    if problem.objective.worst:
-        return float(max(graph.settled_by, ahead.max()))
-    return float(graph.settled + ahead @ graph.units)
-
-
-def _with_full_arcs(
-    problem: StochasticProblem, graph: StateGraph, floor: float, clock: Clock
-) -> tuple[StateOptimum, Ints | None]:
-    """The optimum when queues need full arcs, given a lower bound; and its flow, if it is proved."""
-    dear = (graph.kind == QUEUE) * (graph.least > 0) * (graph.price.max() + 1) * (problem.deadline + 1)
+def _with_full_arcs(problem: StochasticProblem, graph: StateGraph, floor: float, clock: Clock) -> _Outcome:
+    """The optimum when queues need full arcs, given a lower bound."""
+    dear = np.where(graph.needs_full, (graph.price.max() + 1) * (problem.deadline + 1), 0.0)
     shipment = min_cost_flow(graph, linear_costs(graph.price + dear), clock)
-    start = shipment.flow if shipment.finished and graph.obeys_queues(shipment.flow) else None
-    if start is not None and meets(_cost(problem, graph, start), floor):
-        return StateOptimum(_cost(problem, graph, start), OPTIMAL), start
+    start = (
+        shipment.flow if shipment.complete and graph.obeys_queues(shipment.flow, graph.needs_full) else None
+    )
+    if start is not None and _meets(problem, _cost(problem, graph, start), floor):
+        return _Outcome(floor, start)
     if len(graph.arc) * _CELLS_PER_EDGE > current_cell_limit():
-        return StateOptimum(floor, SIZE_LIMIT), None
+        return _Outcome(floor, None, SIZE_LIMIT)
     if len(graph.arc) > _BUILT_PER_SECOND * clock.remaining:
-        return StateOptimum(floor, TIME_LIMIT), None
-    try:
-        search = _earliest_end if problem.objective.worst else _cheapest
-        return search(problem, graph, floor, start, clock)
-    except OutOfTime:
-        return StateOptimum(floor, TIME_LIMIT), None
-
-
-def _cheapest(
-    problem: StochasticProblem, graph: StateGraph, floor: float, start: Ints | None, clock: Clock
-) -> tuple[StateOptimum, Ints | None]:
+        return _Outcome(floor, None, TIME_LIMIT)
     with start_up:
         from stvopt.models.stochastic.queueing import QueueModel
+    try:
+        model = QueueModel(graph, clock)
+    except OutOfTime:
+        return _Outcome(floor, None, TIME_LIMIT)
 
-    model = QueueModel(graph, clock)
-    solutions = [model.relaxed()] if clock.remaining * _BOUNDED_PER_SECOND < len(graph.arc) else []
+    def ending_by(step: int) -> _Outcome:
+        solution, flow = model.ending_by(step)
+        kept = None if solution.stopped == INTERRUPTED else flow
+        return _Outcome(
+            math.inf if solution.status == "infeasible" else 0.0, kept, solution.stopped or UNCONFIRMED
+        )
+
+    if problem.objective.worst:
+        return _earliest_end(problem, graph, floor, start, ending_by)
     # Times are whole, so a gap below one step is closed.
-    whole, flow = not problem.priced, None
-    if not (solutions and solutions[0].stopped):
-        solution, flow = model.cheapest(start, 0.99 * whole)
-        solutions.append(solution)
-    if (last := solutions[-1]).status == "infeasible":
-        raise SolverError(_NEVER_INFEASIBLE)
-    bound = max([floor, *(solution.bound for solution in solutions if solution.bound is not None)])
-    bound = float(math.ceil(bound - _NOISE)) if whole else bound
-    if last.stopped == INTERRUPTED or flow is None:
-        return StateOptimum(bound, INTERRUPTED if last.stopped == INTERRUPTED else TIME_LIMIT), None
-    if (cost := _cost(problem, graph, flow)) <= bound or last.status == "optimal":
-        return StateOptimum(cost, OPTIMAL), flow
-    return StateOptimum(bound, TIME_LIMIT), None
+    solution, flow = model.cheapest(start, 0.0 if problem.priced else 0.99)
+    bound = floor if solution.bound is None else max(floor, solution.bound)
+    kept = None if solution.stopped == INTERRUPTED else flow
+    return _Outcome(
+        bound if problem.priced else math.ceil(bound - _NOISE), kept, solution.stopped or UNCONFIRMED
+    )
 
 
 def _earliest_end(
-    problem: StochasticProblem, graph: StateGraph, floor: float, start: Ints | None, clock: Clock
-) -> tuple[StateOptimum, Ints | None]:
-    """Bisect on the last arrival: with queues, the least total time need not end first."""
-    with start_up:
-        from stvopt.models.stochastic.queueing import QueueModel
-
-    model, best = QueueModel(graph, clock), start
+    problem: StochasticProblem,
+    graph: StateGraph,
+    floor: float,
+    best: Ints | None,
+    ending_by: Callable[[int], _Outcome],
+) -> _Outcome:
+    """Bisect on the last arrival: with queues or shelters, the least total time need not end first."""
     low, high = int(floor), problem.deadline + 2 if best is None else graph.last_arrival(best)
     while low < high:
         by = (low + high - 1) // 2
-        solution, flow = model.ending_by(by)
-        if solution.stopped == INTERRUPTED:
-            return StateOptimum(low, INTERRUPTED), None
-        if flow is not None:
+        bound, flow, stopped = ending_by(by)
+        if flow is not None and graph.last_arrival(flow) <= by:
             best, high = flow, graph.last_arrival(flow)
-        elif solution.status == "infeasible":
+        elif bound == math.inf and by <= problem.deadline and stopped != INTERRUPTED:
             low = by + 1
         else:
-            return StateOptimum(low, TIME_LIMIT), None
-    if best is None:
-        raise SolverError(_NEVER_INFEASIBLE)
-    return StateOptimum(float(high), OPTIMAL), best
+            return _Outcome(float(low), None, stopped)
+    return _Outcome(float(high), best)
 
 
 def _needs(

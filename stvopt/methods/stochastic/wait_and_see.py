@@ -11,6 +11,7 @@ from stvopt.expansion.stochastic import states
 from stvopt.expansion.stochastic.problem import StochasticProblem
 from stvopt.expansion.stochastic.states import ScenarioSet
 from stvopt.methods.stochastic.state_optimum import INFEASIBLE, OPTIMAL, StateOptimum, solve_state
+from stvopt.results.proofs import SOLVER, Proof
 from stvopt.runtime.clock import Clock
 from stvopt.runtime.parallel import Pool
 from stvopt.runtime.stops import INTERRUPTED, STATE_LIMIT, TIME_LIMIT
@@ -22,16 +23,22 @@ _MOST_NEEDS = 100
 # Under a time limit, this many sampled states get a fair share; more follow while time is left.
 _LEAST_SAMPLES = 12
 _LEAST_SECONDS = 0.02
+# By so much a draw's probabilities may miss a sum of 1.
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
 class Leaf:
-    """States that share a least cost or, unless ``status`` is optimal, a lower bound on it."""
+    """States that share a least cost or, unless ``status`` is optimal, a lower bound on it.
+
+    The proved bound lies ``slack`` below the cost.
+    """
 
     scenario_set: ScenarioSet
     probability: float
     cost: float
     status: str
+    slack: float = 0.0
 
 
 class StateTree:
@@ -39,6 +46,9 @@ class StateTree:
 
     At any moment the leaves' expected cost is a lower bound; when none is open, it is the expected optimum.
     """
+
+    # The states' flows and MILPs are checked in their own terms, and leave no witness for the instance.
+    proof: Proof = SOLVER
 
     def __init__(self, problem: StochasticProblem) -> None:
         self.problem = problem
@@ -53,7 +63,11 @@ class StateTree:
 
     @property
     def cost(self) -> float:
-        return math.fsum(leaf.probability * leaf.cost for leaf in self.closed + self.open)
+        """No plan costs less: the expectation, less what rounding can have added to it."""
+        problem, leaves = self.problem, self.closed + self.open
+        value = math.fsum(leaf.probability * problem.value(leaf.cost - leaf.slack) for leaf in leaves)
+        margin = _ROUNDING * max(len(leaf.scenario_set) for leaf in leaves)
+        return problem.cost(value * (1 + margin if problem.objective.maximised else 1 - margin))
 
     @property
     def finished(self) -> bool:
@@ -101,10 +115,10 @@ class StateTree:
     def _split(self, leaf: Leaf, optimum: StateOptimum) -> tuple[list[Leaf], list[Leaf]]:
         """The part of a leaf that its flow settles, and the parts that are still open."""
         problem, scenario_set = self.problem, dict(leaf.scenario_set)
-        cost = optimum.cost if optimum.status == OPTIMAL else max(leaf.cost, optimum.cost)
+        cost = optimum.cost if optimum.status == OPTIMAL else max(leaf.cost - leaf.slack, optimum.cost)
 
         def part(scenario_set: ScenarioSet, status: str = TIME_LIMIT) -> Leaf:
-            return Leaf(scenario_set, states.probability(problem, scenario_set), cost, status)
+            return Leaf(scenario_set, states.probability(problem, scenario_set), cost, status, optimum.slack)
 
         if len(optimum.needs) > _MOST_NEEDS:
             return [part(scenario_set, STATE_LIMIT)], []
