@@ -12,7 +12,7 @@ import numpy as np
 from stvopt.expansion.stochastic.groups import Branch, Cell, Column, Multipliers, Part, Prefix, patterns
 from stvopt.expansion.stochastic.problem import StochasticProblem
 from stvopt.models.backend.incremental import IncrementalLp
-from stvopt.models.stochastic.master_rows import CellRow, Limit, Row, Same, broken_rows, needed_rows
+from stvopt.models.stochastic.master_rows import CellRow, Limit, Row, broken_rows, share_terms
 from stvopt.runtime.arrays import Floats, Ints
 from stvopt.runtime.clock import Clock
 from stvopt.runtime.errors import SolverError
@@ -26,13 +26,16 @@ class Master:
     """After `solve`: the ``mix``, the ``multipliers`` and their ``refund``, and the ``dual`` of each part.
 
     Any row may be broken at the price ``penalty``, which keeps the duals small; ``strained`` says if one is.
-    Costs count in ``scale``.
+    Costs count in ``scale``. The ``standing`` charges count in a column's cost; they come from `Share` rows,
+    and spare the LP the thousands of cells where nobody gains by being blocked. A cell loses them for good
+    once the mix uses it.
     """
 
     def __init__(
-        self, problem: StochasticProblem, parts: Sequence[Part], scale: float, penalty: float = 1.0
+        self, problem: StochasticProblem, parts: Sequence[Part], scale: float, standing: Floats, penalty: float
     ) -> None:
         self.parts, self.scale, self.penalty = {part: row for row, part in enumerate(parts)}, scale, penalty
+        self.standing, self._sizes, self._costs = standing, problem.units, list[float]()
         self.columns: dict[object, Column] = {}
         self.rows: dict[Row, int] = {}
         self._room, self._size = problem.capacity.values[problem.capacity.first], int(problem.units.max())
@@ -42,6 +45,8 @@ class Master:
         self._limits: list[float] = []
         self._slacks: list[int] = []
         self._branches: list[Limit] = []
+        self._every_branch: dict[Limit, int] = {}
+        self._released: set[Cell] = set()
         self._rows_at: defaultdict[Cell | tuple[int, Prefix], list[tuple[int, Row]]] = defaultdict(list)
         self._users: defaultdict[Cell | tuple[int, Prefix], list[tuple[int, Part, int]]] = defaultdict(list)
         self._lp.add_rows(np.ones(len(parts)), np.ones(len(parts)), _entries([]))
@@ -52,7 +57,6 @@ class Master:
         new = [
             self.columns.setdefault(key, column) for key, column in keyed.items() if key not in self.columns
         ]
-        self.add_rows(row for column in new for row in needed_rows(column, self._room, self._size))
         uses, entries = [(part, column) for column in new for part in self.parts if column.suits(part)], []
         for place, (part, column) in enumerate(uses):
             entries.append((self.parts[part], place, 1.0))
@@ -66,7 +70,8 @@ class Master:
                 ]
         self._uses += uses
         if uses:
-            self._lp.add_columns(self._costs(uses), _entries(entries))
+            self._costs += [self._cost(*use) for use in uses]
+            self._lp.add_columns(np.array(self._costs[-len(uses) :]), _entries(entries))
         return bool(new)
 
     def add_rows(self, rows: Iterable[Row]) -> bool:
@@ -92,6 +97,7 @@ class Master:
             )
             self._slacks += range(len(self._uses), len(self._uses) + len(new))
             self._uses += [None] * len(new)
+            self._costs += [0.0] * len(new)
             self._lp.add_columns(
                 np.full(len(new), self.penalty), _entries([(first + n, n, -1.0) for n in range(len(new))])
             )
@@ -103,16 +109,30 @@ class Master:
             return part.chance * float(self._tables[number][part.group, how])
         return row.factor(part) * how
 
-    def _costs(self, uses: Sequence[tuple[Part, Column] | None]) -> Floats:
-        return np.array(
-            [self.penalty if use is None else use[0].chance * use[1].cost / self.scale for use in uses]
-        )
+    def _cost(self, part: Part, column: Column) -> float:
+        standing = self.standing[part.group]
+        charged = sum(p.entering * standing[*cell, 0] + p.blocked * standing[*cell, 1] for cell, p in column.passages)
+        return part.chance * (column.cost + float(charged)) / self.scale
+
+    def _release(self) -> bool:
+        """Take the standing charges off the cells that the mix uses; say whether there were any."""
+        used = {cell for weights in self.mix.values() for column in weights for cell, _ in column.passages}
+        cells = [cell for cell in used - self._released if self.standing[:, *cell].any()]
+        self._released |= used
+        for cell in cells:
+            self.standing[:, *cell] = 0
+        for number in {number for cell in cells for number, _, _ in self._users[cell]}:
+            if use := self._uses[number]:
+                self._costs[number] = self._cost(*use)
+        if cells:
+            self.set_penalty(self.penalty)
+        return bool(cells)
 
     def set_penalty(self, penalty: float) -> None:
         """The rows of other nodes' branches may be broken for nothing."""
-        self.penalty = penalty
-        costs = self._costs(self._uses)
-        costs[[slack for row, slack in zip(self.rows, self._slacks, strict=True) if self._is_idle(row)]] = 0
+        self.penalty, costs = penalty, np.array(self._costs)
+        costs[self._slacks] = penalty
+        costs[[self._slacks[number - len(self.parts)] for row, number in self._every_branch.items() if self._is_idle(row)]] = 0
         self._lp.set_costs(costs)
 
     def _is_idle(self, row: Row) -> bool:
@@ -125,6 +145,7 @@ class Master:
             for b in branches
         ]
         self.add_rows(self._branches)
+        self._every_branch |= {row: self.rows[row] for row in self._branches}
         self.set_penalty(self.penalty)
         obeying = {column for column in self.columns.values() if column.obeys(branches)}
         is_open = [use is None or use[1] in obeying for use in self._uses]
@@ -141,7 +162,7 @@ class Master:
             for number in np.flatnonzero(x > _SOME).tolist():
                 if use := self._uses[number]:
                     self.mix[use[0]][use[1]] = float(x[number])
-            if not self.add_rows(broken_rows(self.mix, self._room, self._size)):
+            if not self.add_rows(broken_rows(self.mix, self._room, self._sizes)) | self._release():
                 broken = itertools.compress(self.rows, (x[self._slacks] > _SOME).tolist())
                 self.strained = not all(map(self._is_idle, broken))
                 self._read(self._lp.duals()[0] * self.scale)
@@ -152,11 +173,11 @@ class Master:
         cells: dict[Cell, Floats] = {}
         prefixes: dict[Part, dict[Prefix, float]] = {}
         rows, self.refund = list(self.rows), 0.0
-        self.prices: dict[Row, float] = {}
+        self.magnitude = float(np.abs(duals).sum() * self._size + self.standing.max(initial=0) * self._sizes.sum())
         for place in np.flatnonzero(duals[len(self.parts) :] < 0).tolist():
             if self._is_idle(row := rows[place]):
                 continue
-            self.prices[row] = multiplier = -float(duals[number := len(self.parts) + place])
+            multiplier = -float(duals[number := len(self.parts) + place])
             self.refund += multiplier * self._limits[place]
             if isinstance(row, CellRow):
                 cells[row.cell] = cells.get(row.cell, 0) + multiplier * self._tables[number]
@@ -164,8 +185,14 @@ class Master:
             for part in (part for part in self.parts if part.group == row.group):
                 tolls = prefixes.setdefault(part, {})
                 tolls[row.prefix] = tolls.get(row.prefix, 0.0) + multiplier * row.factor(part) / part.chance
-        self.multipliers = Multipliers(cells, prefixes)
-        self.value = sum(part.chance * dual for part, dual in self.dual.items()) - self.refund
+        self.multipliers = Multipliers(self.standing, cells, prefixes)
+
+
+def standing_charges(problem: StochasticProblem, dues: Floats) -> Floats:
+    """The charges of the `Share` rows with the multipliers ``dues[group, step, arc]``, which are not negative."""
+    room = problem.capacity.values[problem.capacity.first]
+    blocked, own, others = share_terms(problem.units[:, None, None], room[None])
+    return np.stack([(dues * others).sum(axis=0) + dues * (own - others), dues * blocked], axis=-1)
 
 
 def _entries(entries: list[tuple[int, int, float]]) -> tuple[Ints, Ints, Floats]:

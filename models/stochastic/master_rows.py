@@ -21,13 +21,27 @@ def _patterns(size: int) -> Ints:
     return np.array(list(patterns(size))).T
 
 
-def _filling(row: "Fill | Cover", groups: int, size: int, wanted: Floats, given: Floats) -> Floats:
-    """What the bundle that holds the row's units wants if it is blocked, less what the others give."""
-    first, end, entering = _patterns(size)
-    table = np.tile(-given, (groups, 1))
-    holds = (first <= row.first) & (row.end <= end) & (entering < end - first)
-    table[row.group] = np.where(holds, wanted, np.where((end <= row.first) | (row.end <= first), -given, 0))
-    return table
+def share_terms(sizes: Ints, room: Ints) -> tuple[Floats, Floats, Floats]:
+    """`Share`'s coefficients: of the group's blocked units, of its entering ones, and of others'."""
+    most = np.maximum(room, 1)
+    return np.minimum(room, 1.0), -np.maximum(sizes - room, 0) / most, -sizes / most
+
+
+@dataclass(frozen=True)
+class Share:
+    """A group of ``units`` is blocked only at a full cell, and then only those that do not enter are."""
+
+    cell: Cell
+    group: int
+    units: int
+
+    def table(self, groups: int, size: int, room: int) -> tuple[Floats, float]:
+        """The coefficients by ``[group, pattern]``, and the upper limit."""
+        first, end, entering = _patterns(size)
+        blocked, own, others = share_terms(np.array(self.units), np.array(room))
+        table = np.tile(others * entering, (groups, 1))
+        table[self.group] = blocked * (end - first - entering) + own * entering
+        return table, 0.0
 
 
 @dataclass(frozen=True)
@@ -44,29 +58,13 @@ class Fill:
     places: int
 
     def table(self, groups: int, size: int, room: int) -> tuple[Floats, float]:
-        """The coefficients by ``[group, pattern]``, and the upper limit."""
-        entering = _patterns(size)[2]
-        wanted, given = (
-            np.where(n <= self.places, n / self.places, 0) for n in ((room - entering).clip(0), entering)
-        )
-        return _filling(self, groups, size, wanted, given), 0.0
-
-
-@dataclass(frozen=True)
-class Cover:
-    """The same for any number of places left, with no other bundle counting for more than ``most`` units."""
-
-    cell: Cell
-    group: int
-    first: int
-    end: int
-    most: int
-
-    def table(self, groups: int, size: int, room: int) -> tuple[Floats, float]:
-        entering = _patterns(size)[2]
-        whole, rest = np.divmod((room - entering).clip(0), size)
-        wanted, given = whole + np.minimum(rest / self.most, 1), np.minimum(entering / self.most, 1)
-        return _filling(self, groups, size, wanted, given), 0.0
+        first, end, entering = _patterns(size)
+        left = (room - entering).clip(0)
+        wanted, given = (np.where(units <= self.places, units / self.places, 0) for units in (left, entering))
+        holds = (first <= self.first) & (self.end <= end) & (entering < end - first)
+        table = np.tile(-given, (groups, 1))
+        table[self.group] = np.where(holds, wanted, np.where((end <= self.first) | (self.end <= first), -given, 0))
+        return table, 0.0
 
 
 @dataclass(frozen=True)
@@ -118,7 +116,7 @@ class Same:
 
 @dataclass(frozen=True)
 class Limit:
-    """One side of a branch: ``sign`` times the group's units on a prefix is at most ``sign`` times ``units``."""
+    """A branch: the group's units on a prefix are at most ``units`` or, if ``sign`` is -1, at least."""
 
     group: int
     prefix: Prefix
@@ -129,24 +127,12 @@ class Limit:
         return self.sign * part.chance
 
 
-CellRow = Fill | Cover | Room | Clash
+CellRow = Share | Fill | Room | Clash
 Row = CellRow | Same | Limit
-import os
-
-COVER = int(os.environ.get("COVER", 1))
 
 
-def needed_rows(column: Column, room: Ints, size: int) -> Iterator[Row]:
-    """The rows without which a column would be blocked for nothing. No group has more than ``size`` units."""
-    for cell, pattern in column.passages:
-        if pattern.blocked and (places := int(room[cell]) - pattern.entering):
-            if COVER < 2:
-                yield Fill(cell, column.group, pattern.first, pattern.end, places)
-            if COVER:
-                yield Cover(cell, column.group, pattern.first, pattern.end, min(places, size))
-
-
-def broken_rows(mix: Mix, room: Ints, size: int) -> Iterator[Row]:
+def broken_rows(mix: Mix, room: Ints, sizes: Ints) -> Iterator[Row]:
+    """Rows that the mix breaks, and those that keep its blocked bundles honest."""
     shares: defaultdict[Cell, defaultdict[tuple[int, Pattern], float]] = defaultdict(
         lambda: defaultdict(float)
     )
@@ -164,7 +150,11 @@ def broken_rows(mix: Mix, room: Ints, size: int) -> Iterator[Row]:
             yield Same(part, prefix)
     for cell, share_of in shares.items():
         if sum(pattern.entering for _, pattern in share_of) > (fits := int(room[cell])):
-            yield from _crowding(cell, share_of, fits, size)
+            yield from _crowding(cell, share_of, fits, int(sizes.max()))
+        for group, pattern in share_of:
+            if pattern.blocked and fits > pattern.entering:
+                yield Share(cell, group, int(sizes[group]))
+                yield Fill(cell, group, pattern.first, pattern.end, fits - pattern.entering)
 
 
 def _crowding(cell: Cell, shares: Mapping[tuple[int, Pattern], float], room: int, size: int) -> Iterator[Row]:

@@ -13,15 +13,15 @@ class GroupView(NamedTuple):
     """The cells as a group sees them.
 
     A cell admits ``room[step, arc]`` units and charges ``charges[slot[step, arc], pattern]``; slot 0 is
-    free. Other groups have ``others[step]`` units that could fill it. A search for a quick guess may add a
-    ``surcharge`` wherever a bundle relies on others, and rule out all steps from ``horizon`` on.
+    free. A unit also pays its ``standing`` charges. Other groups have ``others[step]`` units that could fill it. A search for a quick guess may
+    rule out all steps from ``horizon`` on.
     """
 
     room: Ints
     slot: Ints
     charges: Floats
+    standing: Floats
     others: Ints
-    surcharge: float
     horizon: int
 
 
@@ -66,7 +66,7 @@ def solve_bundles(
 ) -> None:
     """Fill the policy of a group of ``size`` from the step of its release on."""
     at_place, at_link, entering, taking = policy
-    room, slots, charges, others, surcharge, horizon = view
+    room, slots, charges, standing, others, horizon = view
     nodes_of, ptr, arcs, heads, tolls, most = links
     late, nodes, width = len(at_place) - 1, len(network.owed), at_place.shape[2] - 1
     last, going = min(late, horizon), np.zeros((width + 1, width + 1))
@@ -92,6 +92,7 @@ def solve_bundles(
                             at_link[step, link, first, end] = cost if step < horizon else np.inf
                             entering[step, link, first, end] = end
                 else:
+                    price, due = price + standing[step, arc, 0], standing[step, arc, 1]
                     for k in range(time.first[step, arc], time.end[step, arc]):
                         arrival, fresh = min(step + time.values[k], last), k == time.first[step, arc]
                         for first in range(size):
@@ -111,7 +112,7 @@ def solve_bundles(
                                 cost = (
                                     going[first, first + count] + at_link[step + 1, link, first + count, end]
                                 )
-                                cost += charges[slot, pattern + count] + (surcharge if count < fits else 0.0)
+                                cost += charges[slot, pattern + count] + (units - count) * due
                                 if cost < least:
                                     least, best = cost, first + count
                             at_link[step, link, first, end], entering[step, link, first, end] = least, best

@@ -30,7 +30,6 @@ class Pricing:
             np.bincount(problem.releases, problem.units, problem.deadline + 2).cumsum().astype(np.int64)
         )
         self._policy = self._new_policy(0, 0)
-        self.charge(Multipliers({}, {}))
 
     def _new_policy(self, places: int, links: int) -> Policy:
         by_place, by_link = (
@@ -45,6 +44,7 @@ class Pricing:
             np.zeros((len(self.space.problem.units), len(patterns(self._width)))),
             multipliers.prefixes,
         )
+        self._standing = multipliers.standing
         self._charges, self._slot = (
             np.stack([free, *multipliers.cells.values()], axis=1),
             np.zeros_like(self._room),
@@ -57,12 +57,11 @@ class Pricing:
         part: Part,
         branches: Sequence[Branch],
         limit: float,
-        surcharge: float = 0.0,
         steps: int | None = None,
     ) -> tuple[float, Column | None]:
         """The least charged cost of a column, and the column if that is below ``limit``.
 
-        With a ``surcharge`` for relying on others, or only so many ``steps`` after release, it is no bound.
+        With only so many ``steps`` after release, it is no bound.
         """
         problem = self.space.problem
         size, release = int(problem.units[part.group]), int(problem.releases[part.group])
@@ -70,7 +69,7 @@ class Pricing:
             problem.deadline + 2 if steps is None or release + steps >= problem.deadline else release + steps
         )
         view = GroupView(
-            self._room, self._slot, self._charges[part.group], self._released - size, surcharge, horizon
+            self._room, self._slot, self._charges[part.group], self._standing[part.group], self._released - size, horizon
         )
         time = _within(problem.time, part)
         links = _links(

@@ -66,9 +66,13 @@ def test_a_limit_leaves_a_plan_and_a_bound_but_no_claim(monkeypatch):
         assert result.bound < 21.988 < result.value
 
 
-def test_a_large_instance_is_refused():
-    large = stvopt.generate("noisy", n=25, steps=60)
-    with pytest.raises(stvopt.SizeLimitError, match="--method nga"):
+def test_a_large_instance_gets_a_plan_a_bound_and_words_on_the_cost():
+    large = stvopt.generate("noisy", n=25, steps=60, everywhere=True)
+    result = stvopt.flow(large, "total-time", method="exact", time_limit=0.3)
+    assert (result.status, result.stopped, result.proof) == ("feasible", "size-limit", "certificate")
+    assert result.bound < result.value
+    assert "cells within reach" in result.reason
+    with pytest.raises(stvopt.SizeLimitError), stvopt.cell_limit(1000):
         stvopt.flow(large, "total-time", method="exact")
     with pytest.raises(stvopt.SizeLimitError, match="more than 5 routes"):
         models.extensive_model(large, max_routes=5)

@@ -61,8 +61,12 @@ def patterns(size: int) -> dict[Pattern, int]:
 
 
 class Multipliers(NamedTuple):
-    """What each cell charges by ``[group, pattern]``, and what a unit of a part pays for a prefix."""
+    """What some cells charge by ``[group, pattern]``, and what a unit of a part pays for a prefix.
 
+    On top, a unit pays ``standing[group, step, arc]``: the first to enter, and the second to be blocked.
+    """
+
+    standing: Floats
     cells: Mapping[Cell, Floats]
     prefixes: Mapping[Part, Mapping[Prefix, float]]
 
@@ -128,8 +132,8 @@ def splits_into_groups(problem: StochasticProblem) -> bool:
         and not (problem.objective.worst or network.waits_anywhere or network.waits_at_source)
         and problem.units.max() <= MOST_UNITS
         and len(problem.units) <= _MOST_GROUPS
-        and np.isinf(problem.instance.shelter_limits).all()
-        and problem.instance.time.values.min(initial=1) >= 1
+        and np.isinf(problem.limits).all()
+        and problem.steps == problem.deadline > 0
         and not problem.instance.capacity.is_random
         and np.count_nonzero((time.end - time.first > 1) & (capacity.values[capacity.first] > 0))
         <= _MOST_DRAWS

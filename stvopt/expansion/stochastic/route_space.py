@@ -38,7 +38,7 @@ class RouteSpace:
             grouped(network.tails[np.sort(network.arcs)], len(network.owed)),
         )
         self.leaving: list[list[int]] = [part.tolist() for part in np.split(arcs[order], ptr[1:-1])]
-        self._time_left = least_to_a_sink(problem.instance, arcs, time.means[time.arc_ptr[:-1]][arcs])
+        self._time_left = least_to_a_sink(problem.instance, arcs, time.means[time.arc_ptr[:-1]])
         self._ways_out = [(target.sinks, _way_out(problem, target)) for target in targets(problem)]
         self._idle = _idle_arcs(problem)
 
@@ -60,7 +60,7 @@ class RouteSpace:
         return step if goes_on else None
 
     def completions(self, choice: Choice) -> Iterator[Choice]:
-        """A beginning, continued in the way that costs a late unit least: to each shelter that it can reach."""
+        """A beginning, continued to each shelter within reach in the way that costs a late unit least."""
         for sinks, way_out in self._ways_out:
             arcs = list(choice.arcs)
             while (node := self.end(choice.entry, arcs)) in way_out:

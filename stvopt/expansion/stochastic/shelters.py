@@ -31,7 +31,7 @@ def targets(problem: StochasticProblem) -> list[Target]:
     for sinks in [*limited, free] if free.any() else limited:
         others = network.is_sink & ~sinks
         arcs = network.arcs[~others[network.heads[network.arcs]]]
-        owed = np.where(others, np.inf, least_to_a_sink(problem.instance, arcs, network.price[-1, arcs]))
+        owed = np.where(others, np.inf, least_to_a_sink(problem.instance, arcs, network.price[-1]))
         found.append(
             Target(sinks, float(limits[sinks].max()), arcs[np.isfinite(owed[network.heads[arcs]])], owed)
         )

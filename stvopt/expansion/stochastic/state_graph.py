@@ -23,10 +23,10 @@ class StateGraph(Expansion):
 
     An edge's ``kind`` is ENTER (a cell, one edge for each outcome of time that is still possible), QUEUE
     (blocked at a cell until the next step), JOIN (from a node to a gate), WAIT or LEAVE (as the rule allows),
-    or SHELTER. Where shelters have limits, late and lost units go on to one from a copy of their last node.
-    ``least`` is the smallest capacity of the edge's cell. A unit pays ``price``; on the edge that settles its time,
-    that includes its ``arrival`` (0 elsewhere). Supply that starts at the sink costs ``settled`` in all, and
-    arrives by ``settled_by``.
+    or SHELTER: where shelters have limits, late and lost units go on to one from a copy of their last node.
+    ``least`` is the smallest capacity of the edge's cell. A unit pays ``price``; on the edge that settles its
+    time, that includes its ``arrival`` (0 elsewhere). Supply whose time is settled from the start costs
+    ``settled`` in all, and arrives by ``settled_by``.
     """
 
     kind: Ints
@@ -51,7 +51,7 @@ class StateGraph(Expansion):
 
     @property
     def needs_full(self) -> Bools:
-        """The queues that only other units can cause. A looped cell may be filled by going round and round."""
+        """The queues that only other units can cause. A unit can fill a looped cell by going round."""
         return (self.kind == QUEUE) & (self.least > 0) & ~self.looped
 
     def obeys_queues(self, flow: Ints, queues: Bools | None = None) -> bool:
@@ -102,7 +102,7 @@ class _Layout:
     def _onward(
         self, step: Ints, node: Ints, place: Ints, goes_on: Bools, arc: Ints | None = None
     ) -> dict[str, Any]:
-        """Where units bound for a place end up: there, safe, or late. Those queueing are bound to their arc."""
+        """Where units bound for a place end up: there, safe, or late. Those queueing keep to their arc."""
         network = self.network
         safe = network.is_sink[node] & (step < self.late)
         ends = safe | ~goes_on

@@ -90,8 +90,9 @@ def _cost_in_words(problem: StochasticProblem, cells: int) -> str:
         int(np.count_nonzero(table.end - table.first > 1)) for table in (problem.time, problem.capacity)
     )
     return (
-        f"too large for an exact search, so this is the best plan and bound that other means gave. The cost "
-        f"grows with the (arc, step) cells within reach ({cells:,}), the random draws ({draws:,}), and the orders "
-        f"of the units ({problem.instance.total_units:,}, in groups of up to {problem.units.max():,}). Routes are "
-        f"listed for up to {current_cell_limit() // _SHARE_OF_CELLS:,} cells; an earlier deadline gives fewer."
+        "too large for an exact search, so this is the best plan and bound that other means gave. The cost "
+        f"grows with the (arc, step) cells within reach ({cells:,}), the random draws ({draws:,}), and the "
+        f"orders of the units ({problem.instance.total_units:,}, in groups of up to {problem.units.max():,}"
+        f"). Routes are listed for up to {current_cell_limit() // _SHARE_OF_CELLS:,} cells; an earlier "
+        "deadline gives fewer."
     )

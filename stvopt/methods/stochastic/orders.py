@@ -41,7 +41,6 @@ class Orders:
             parts = [list(_mixed(group, None, self._apart)) for group in self._groups]
         else:
             whole = (itertools.permutations(group.items()) for group in self._groups)
-        self.count *= math.prod(2 ** min(loads[choice] - 1, 64) for choice in self._apart)
             parts = [[list(runs) for runs in itertools.islice(orders, math.isqrt(most))] for orders in whole]
         for runs in itertools.islice(itertools.product(*parts), most):
             yield Plan(itertools.starmap(self._space.route, itertools.chain(*runs)))

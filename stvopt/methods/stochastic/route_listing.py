@@ -49,8 +49,8 @@ class RouteListing:
         self.tried: list[dict[Choice, int]] = []
         # Why the proof may end unfinished.
         self.stopped = SIZE_LIMIT
-        # The least cost seen, which rules out routes and proposals, and a floor under the proposals that could
-        # not be valued in full. The first may be an estimate: it only ever lowers the bound.
+        # The least cost seen, which rules out routes and proposals, and a floor under the proposals that
+        # could not be valued in full. The first may be an estimate: it only ever lowers the bound.
         self._ceiling, self._unsettled = incumbent.cost, math.inf
         self.routes: dict[Choice, int] = {}
         self.scenarios: list[Scenario] = []
