@@ -32,7 +32,12 @@ class Master:
     """
 
     def __init__(
-        self, problem: StochasticProblem, parts: Sequence[Part], scale: float, standing: Floats, penalty: float
+        self,
+        problem: StochasticProblem,
+        parts: Sequence[Part],
+        scale: float,
+        standing: Floats,
+        penalty: float,
     ) -> None:
         self.parts, self.scale, self.penalty = {part: row for row, part in enumerate(parts)}, scale, penalty
         self.standing, self._sizes, self._costs = standing, problem.units, list[float]()
@@ -111,7 +116,9 @@ class Master:
 
     def _cost(self, part: Part, column: Column) -> float:
         standing = self.standing[part.group]
-        charged = sum(p.entering * standing[*cell, 0] + p.blocked * standing[*cell, 1] for cell, p in column.passages)
+        charged = sum(
+            p.entering * standing[*cell, 0] + p.blocked * standing[*cell, 1] for cell, p in column.passages
+        )
         return part.chance * (column.cost + float(charged)) / self.scale
 
     def _release(self) -> bool:
@@ -132,7 +139,13 @@ class Master:
         """The rows of other nodes' branches may be broken for nothing."""
         self.penalty, costs = penalty, np.array(self._costs)
         costs[self._slacks] = penalty
-        costs[[self._slacks[number - len(self.parts)] for row, number in self._every_branch.items() if self._is_idle(row)]] = 0
+        costs[
+            [
+                self._slacks[number - len(self.parts)]
+                for row, number in self._every_branch.items()
+                if self._is_idle(row)
+            ]
+        ] = 0
         self._lp.set_costs(costs)
 
     def _is_idle(self, row: Row) -> bool:
@@ -173,7 +186,9 @@ class Master:
         cells: dict[Cell, Floats] = {}
         prefixes: dict[Part, dict[Prefix, float]] = {}
         rows, self.refund = list(self.rows), 0.0
-        self.magnitude = float(np.abs(duals).sum() * self._size + self.standing.max(initial=0) * self._sizes.sum())
+        self.magnitude = float(
+            np.abs(duals).sum() * self._size + self.standing.max(initial=0) * self._sizes.sum()
+        )
         for place in np.flatnonzero(duals[len(self.parts) :] < 0).tolist():
             if self._is_idle(row := rows[place]):
                 continue
@@ -189,7 +204,7 @@ class Master:
 
 
 def standing_charges(problem: StochasticProblem, dues: Floats) -> Floats:
-    """The charges of the `Share` rows with the multipliers ``dues[group, step, arc]``, which are not negative."""
+    """The charges of the `Share` rows with the multipliers ``dues[group, step, arc]``, none negative."""
     room = problem.capacity.values[problem.capacity.first]
     blocked, own, others = share_terms(problem.units[:, None, None], room[None])
     return np.stack([(dues * others).sum(axis=0) + dues * (own - others), dues * blocked], axis=-1)

@@ -63,7 +63,9 @@ class Fill:
         wanted, given = (np.where(units <= self.places, units / self.places, 0) for units in (left, entering))
         holds = (first <= self.first) & (self.end <= end) & (entering < end - first)
         table = np.tile(-given, (groups, 1))
-        table[self.group] = np.where(holds, wanted, np.where((end <= self.first) | (self.end <= first), -given, 0))
+        table[self.group] = np.where(
+            holds, wanted, np.where((end <= self.first) | (self.end <= first), -given, 0)
+        )
         return table, 0.0
 
 

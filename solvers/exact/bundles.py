@@ -12,9 +12,9 @@ from stvopt.runtime.jit import kernel
 class GroupView(NamedTuple):
     """The cells as a group sees them.
 
-    A cell admits ``room[step, arc]`` units and charges ``charges[slot[step, arc], pattern]``; slot 0 is
-    free. A unit also pays its ``standing`` charges. Other groups have ``others[step]`` units that could fill it. A search for a quick guess may
-    rule out all steps from ``horizon`` on.
+    A cell admits ``room[step, arc]`` units. It charges a bundle ``charges[slot[step, arc], pattern]``, where
+    slot 0 is free, and each unit its ``standing`` charges. Other groups have ``others[step]`` units that
+    could fill it. A quick search rules out all steps from ``horizon`` on.
     """
 
     room: Ints
@@ -44,8 +44,8 @@ class Links(NamedTuple):
 class Policy(NamedTuple):
     """By ``[step, place or link, first, end]``: the least cost of a bundle there, and its choices.
 
-    Of a bundle that wants a link, the units before ``entering`` enter. Of one that has passed over the place's
-    later links, the units from ``taking`` on take this one.
+    Of a bundle that wants a link, the units before ``entering`` enter. Of one that has passed over the
+    place's later links, the units from ``taking`` on take this one.
     """
 
     at_place: Floats
@@ -72,7 +72,7 @@ def solve_bundles(
     last, going = min(late, horizon), np.zeros((width + 1, width + 1))
     for step in range(last, release - 1, -1):
         for turn in range(len(nodes_of)):
-            # A late unit goes from copy to copy within the step, so the nodes and the later copies come first.
+            # A late unit goes from copy to copy within the step, so nodes and later copies come first.
             place = turn if turn < nodes else len(nodes_of) - 1 + nodes - turn
             node, each = nodes_of[place], np.inf
             if step < horizon and network.is_sink[node]:

@@ -69,7 +69,12 @@ class Pricing:
             problem.deadline + 2 if steps is None or release + steps >= problem.deadline else release + steps
         )
         view = GroupView(
-            self._room, self._slot, self._charges[part.group], self._standing[part.group], self._released - size, horizon
+            self._room,
+            self._slot,
+            self._charges[part.group],
+            self._standing[part.group],
+            self._released - size,
+            horizon,
         )
         time = _within(problem.time, part)
         links = _links(

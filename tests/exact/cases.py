@@ -10,12 +10,14 @@ from stvopt.problems.objectives import is_maximised
 
 
 def featured(seed, waiting, features):
-    """Two units from "s" to the sinks "t" and "u". ``features`` may name zeros, cycles, shelters and rates."""
+    """Two units from "s" to the sinks "t" and "u". The features are zeros, cycles, shelters and rates."""
     rng, builder = random.Random(seed), stvopt.Builder(f"{features}-{waiting}-{seed}")
 
     def series(values, odds):
         draws = [rng.sample(values, 1 + (rng.random() < odds)) for _ in range(3)]
-        return [(step, dict(zip(d, [0.3, 0.7] if d[1:] else [1], strict=True))) for step, d in enumerate(draws)]
+        return [
+            (step, dict(zip(d, [0.3, 0.7] if d[1:] else [1], strict=True))) for step, d in enumerate(draws)
+        ]
 
     times = [0, 0, 1, 3][rng.randint(0, 1) :] if "zeros" in features or "cycles" in features else [1, 2, 3]
     for tail, head in ["sa", "at", rng.choice(["au", "su"]), *(["as"] if "cycles" in features else [])]:
@@ -38,7 +40,9 @@ def short_plans(instance, legs):
         if instance.is_sink[node]:
             free = {"none": 0, "source": 1, "anywhere": len(arcs)}[instance.waiting]
             for depart in itertools.combinations_with_replacement(range(instance.deadline + 2), free):
-                yield Route(source, release, 1, arcs, depart + (0,) * (len(arcs) - free) if any(depart) else None)
+                yield Route(
+                    source, release, 1, arcs, depart + (0,) * (len(arcs) - free) if any(depart) else None
+                )
         elif len(arcs) < legs:
             for arc in (arc for arc, tail in enumerate(instance.tails) if tail == node):
                 yield from onward(source, release, instance.heads[arc], (*arcs, instance.arcs[arc]))

@@ -24,7 +24,11 @@ def cases(waiting, features):
     """Each objective in turn."""
     drawn = (featured(seed, waiting, features) for seed in itertools.count())
     random = (instance for instance in drawn if instance.time.is_random)
-    return zip(itertools.islice(random, SEEDS), itertools.islice(itertools.cycle(OBJECTIVES), len(waiting + features), None), strict=False)
+    return zip(
+        itertools.islice(random, SEEDS),
+        itertools.islice(itertools.cycle(OBJECTIVES), len(waiting + features), None),
+        strict=False,
+    )
 
 
 def wait_and_see(instance, objective):
@@ -55,8 +59,13 @@ def test_with_cycles_of_no_time_no_plan_beats_a_bound(waiting, features):
     for instance, objective in cases(waiting, features):
         best, sign = least(instance, short_plans(instance, 6 if waiting == "none" else 4), objective)
         if best < math.inf:
-            result, tree = stvopt.flow(instance, objective, method="exact", time_limit=1), wait_and_see(instance, objective)
-            assert max(sign * result.bound, sign * tree.problem.value(tree.cost)) <= best + 1e-9, instance.name
+            result, tree = (
+                stvopt.flow(instance, objective, method="exact", time_limit=1),
+                wait_and_see(instance, objective),
+            )
+            assert max(sign * result.bound, sign * tree.problem.value(tree.cost)) <= best + 1e-9, (
+                instance.name
+            )
 
 
 def test_a_unit_can_hold_itself_up_on_a_loop_of_no_time():

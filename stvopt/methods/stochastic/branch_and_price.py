@@ -10,8 +10,6 @@ import itertools
 import math
 from collections import Counter, defaultdict
 
-import numpy as np
-
 from stvopt.expansion.stochastic.groups import Branch, Column, Multipliers, Part, Prefix
 from stvopt.expansion.stochastic.route_space import RouteSpace
 from stvopt.methods.stochastic.incumbent import Incumbent
@@ -39,7 +37,10 @@ class BranchAndPrice:
         self.incumbent, self.problem, self.clock = incumbent, space.problem, clock
         self._pricing, self._rounding, self.nodes = Pricing(space), Rounding(incumbent, space, clock), 0
         scale = self.problem.value(incumbent.bound) / self.problem.units.sum()
-        parts, standing = list(map(Part, range(len(self.problem.units)))), standing_charges(self.problem, dues)
+        parts, standing = (
+            list(map(Part, range(len(self.problem.units)))),
+            standing_charges(self.problem, dues),
+        )
         self._master = Master(self.problem, parts, scale if scale > 0 else 1.0, standing, _FIRST_PENALTY)
         self._pricing.charge(Multipliers(standing, {}, {}))
         self._open: list[tuple[float, int, tuple[Branch, ...]]] = []
@@ -86,7 +87,9 @@ class BranchAndPrice:
             found = {part: self._price(part, branches, thorough) for part in active}
             if thorough:
                 terms = [part.chance * cost for part, (cost, _) in found.items()]
-                self._raise(math.fsum(terms) - master.refund - _ROUNDING * (sum(map(abs, terms)) + master.magnitude))
+                self._raise(
+                    math.fsum(terms) - master.refund - _ROUNDING * (sum(map(abs, terms)) + master.magnitude)
+                )
             if master.add(column for _, column in found.values() if column):
                 active, thorough = [part for part, (_, column) in found.items() if column], False
             elif master.strained and master.penalty < _LAST_PENALTY:
@@ -104,7 +107,9 @@ class BranchAndPrice:
         master, release = self._master, int(self.problem.releases[part.group])
         last = max((cell[0] for column in master.mix[part] for cell, _ in column.passages), default=release)
         limit = master.dual[part] - _WORTH_ADDING * master.scale
-        return self._pricing.cheapest(part, branches, limit, None if thorough else last - release + _SPARE_STEPS)
+        return self._pricing.cheapest(
+            part, branches, limit, None if thorough else last - release + _SPARE_STEPS
+        )
 
     def _restrict(self, branches: tuple[Branch, ...]) -> bool:
         """Give every part a column that obeys the branches, or find that no plan does."""
@@ -120,13 +125,19 @@ class BranchAndPrice:
         """Split the parts that count on the best outcome of a draw; say whether there were any."""
         old, parts = self._master, []
         for part, weights in old.mix.items():
-            relied = {cell for column, weight in weights.items() if weight > _SOME for cell, _ in column.draws}
+            relied = {
+                cell for column, weight in weights.items() if weight > _SOME for cell, _ in column.draws
+            }
             open_draws = relied - dict(part.draws).keys()
             parts += part.split(self.problem, min(open_draws)) if open_draws else [part]
         if not len(old.parts) < len(parts) <= _MOST_PARTS:
             return False
         self._master = Master(self.problem, parts, old.scale, old.standing, old.penalty)
-        kept = (row for row in old.rows if not isinstance(row, Limit) and (not isinstance(row, Same) or row.part in parts))
+        kept = (
+            row
+            for row in old.rows
+            if not isinstance(row, Limit) and (not isinstance(row, Same) or row.part in parts)
+        )
         self._master.add_rows(kept)
         self._master.add(old.columns.values())
         return True
@@ -142,9 +153,16 @@ class BranchAndPrice:
         best, children = _SOME, []
         for (group, prefix), chances in above.items():
             for count, chance in chances.items():
-                sides = [Branch(group, prefix, 0, count), Branch(group, prefix, count + 1, int(self.problem.units[group]))]
+                sides = [
+                    Branch(group, prefix, 0, count),
+                    Branch(group, prefix, count + 1, int(self.problem.units[group])),
+                ]
                 doubt = sum(min(p, 1 - p) for p in chances.values()) * min(chance, 1 - chance) ** 0.5
                 doubt *= (1 - 0.01 * abs(count + 0.5 - sum(chances.values()))) * 0.8 ** len(prefix)
-                if min(chance, 1 - chance) > _SOME and (not children or doubt > best) and not set(sides) & set(branches):
+                if (
+                    min(chance, 1 - chance) > _SOME
+                    and (not children or doubt > best)
+                    and not set(sides) & set(branches)
+                ):
                     best, children = doubt, sides
         return children

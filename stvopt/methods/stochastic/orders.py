@@ -54,10 +54,12 @@ def _ways(sizes: list[int]) -> int:
 
 
 def _mixed(left: Counter[Choice], last: Choice | None, apart: set[Choice]) -> Iterator[Runs]:
-    """Every sequence of runs of units, the longest runs first. Runs of a route in ``apart`` may be adjacent."""
+    """Every sequence of runs of units, the longest first. Runs of a route in ``apart`` may be adjacent."""
     if not left:
         yield []
     for choice, units in left.items():
-        for run in range(units, 0 if len(left) > 1 or choice in apart else units - 1, -1) if choice != last else ():
+        for run in (
+            range(units, 0 if len(left) > 1 or choice in apart else units - 1, -1) if choice != last else ()
+        ):
             for rest in _mixed(left - Counter({choice: run}), None if choice in apart else choice, apart):
                 yield [(choice, run), *rest]

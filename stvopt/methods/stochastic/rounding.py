@@ -23,26 +23,38 @@ class Rounding:
         self._values: dict[Units, float] = {}
 
     def offer(self, mix: Mix) -> None:
-        weights: defaultdict[int, defaultdict[tuple[Prefix, ...], float]] = defaultdict(lambda: defaultdict(float))
+        weights: defaultdict[int, defaultdict[tuple[Prefix, ...], float]] = defaultdict(
+            lambda: defaultdict(float)
+        )
         sharing, blocking = defaultdict(set), set()
         for part, columns in mix.items():
             for column, weight in columns.items():
                 weights[part.group][column.routes] += part.chance * weight
                 for cell, pattern in column.passages:
-                    sharing[cell] |= {(part.group, route) for route in column.routes[pattern.first : pattern.end]}
+                    sharing[cell] |= {
+                        (part.group, route) for route in column.routes[pattern.first : pattern.end]
+                    }
                     blocking |= {cell} if pattern.blocked else set()
-        units = tuple((group, route) for group, each in weights.items() for route in max(each, key=each.__getitem__))
+        units = tuple(
+            (group, route) for group, each in weights.items() for route in max(each, key=each.__getitem__)
+        )
         if units not in self._values:
             rivals = {unit for cell in blocking if len(sharing[cell]) > 1 for unit in sharing[cell]}
             self._reorder(units, [unit for unit in dict.fromkeys(units) if unit in rivals])
 
     def _reorder(self, units: Units, rivals: list[tuple[int, Prefix]]) -> None:
-        """Move one rival's units, or just one of them, to the front or the back, for as long as that gains."""
+        """Move a rival's units, or just one of them, to the front or the back, as long as that gains."""
         best, before = self._value(units), None
-        while before != units and (worth := self._incumbent.worth) and best <= (worth.value or 0) * (1 + _PROMISING):
+        while (
+            before != units
+            and (worth := self._incumbent.worth)
+            and best <= (worth.value or 0) * (1 + _PROMISING)
+        ):
             before = units
             for rival in rivals:
-                rest, moved = (tuple(unit for unit in units if (unit == rival) is same) for same in (False, True))
+                rest, moved = (
+                    tuple(unit for unit in units if (unit == rival) is same) for same in (False, True)
+                )
                 first = units.index(rival)
                 others = units[:first] + units[first + 1 :]
                 for trial in (moved + rest, rest + moved, (rival, *others), (*others, rival)):
