@@ -14,6 +14,7 @@ from stvopt.results.flow_result import FlowResult
 from stvopt.results.gaps import meets
 from stvopt.results.plan import Plan
 from stvopt.results.proofs import CERTIFICATE, Witness
+from stvopt.runtime.arrays import Ints, owners
 from stvopt.runtime.clock import Clock
 from stvopt.runtime.stops import NUMBER_RANGE, TIME_LIMIT
 from stvopt.solvers.flows.costs import no_costs, price_loads
@@ -21,7 +22,7 @@ from stvopt.solvers.flows.deadlines import soonest
 from stvopt.solvers.flows.duals import best, cost_bound, cut_of, makespan_bound
 from stvopt.solvers.flows.loops import plan_without_loops, wait_at_sources, without_loops
 from stvopt.solvers.flows.residual import finer_flows, min_cost_flow
-from stvopt.solvers.flows.routes import routes_of
+from stvopt.solvers.flows.routes import Routes, routes_of
 from stvopt.solvers.flows.shipment import Shipment
 
 
@@ -64,11 +65,14 @@ def safest(shipment: Shipment, objective: Objective) -> FlowResult:
     alone = safety_check(expansion.instance).alone()
     if not shipment.complete:
         return _result(objective, None, None, alone.bound, alone, TIME_LIMIT)
-    if costs and shipment.cost:
+    assert costs is not None
+    if shipment.finished and shipment.cost:
         paths, worst = split(expansion, shipment.flow, price_loads(*costs, shipment.flow)[0])
         plan = plan_without_loops(expansion, paths)
     else:
-        plan, worst = _plan(shipment)
+        routes, load = _tidied(shipment)
+        risks = price_loads(*costs.on(routes.cells), load[routes.cells])[0]
+        plan, worst = routes.plan(expansion), float(np.bincount(owners(routes.ptr), risks).max(initial=0))
     result = _result(
         objective, plan, math.exp(-worst), alone.bound, alone, None if shipment.finished else TIME_LIMIT
     )
@@ -76,14 +80,20 @@ def safest(shipment: Shipment, objective: Objective) -> FlowResult:
     return result if meets(worst, alone.limit) else replace(result, status="feasible", bound=alone.bound)
 
 
-def _plan(shipment: Shipment) -> tuple[Plan, float]:
-    """A tidy plan of the flow, and its cost, which tidying can only lower."""
+def _tidied(shipment: Shipment) -> tuple[Routes, Ints]:
+    """Tidy routes of the flow, and their load on each edge."""
     expansion, costs = shipment.expansion, shipment.costs
     routes = without_loops(expansion, routes_of(shipment))
     load = np.zeros(len(expansion.arc), dtype=np.int64)
     np.add.at(load, routes.cells, np.repeat(routes.units, np.diff(routes.ptr)))
     if expansion.instance.waiting == "anywhere":
         wait_at_sources(expansion, routes, costs or no_costs(expansion), load)
+    return routes, load
+
+
+def _plan(shipment: Shipment) -> tuple[Plan, float]:
+    """A tidy plan of the flow, and its cost, which tidying can only lower."""
+    expansion, costs, (routes, load) = shipment.expansion, shipment.costs, _tidied(shipment)
     if costs is None:
         return routes.plan(expansion), shipment.cost
     cells = np.unique(routes.cells)

@@ -134,12 +134,13 @@ def min_cost_flow(
     if costs is None and not expansion.shelters and not trace:
         return most_saved(expansion, clock)
     ceiling = float(costs.prices.max()) if costs else 0.0
-    while True:
-        shipment = _below(expansion, costs, ceiling, clock, trace)
-        if not (shipment.finished and shipment.complete and 0 < _DWARFS * shipment.cost < ceiling):
-            return shipment
+    shipment = _below(expansion, costs, ceiling, clock, trace)
+    while shipment.finished and shipment.complete and 0 < _DWARFS * shipment.cost < ceiling:
         # No better flow uses a price above this one's whole cost.
         ceiling = 2 * shipment.cost
+        again = _below(expansion, costs, ceiling, clock, trace)
+        shipment = again if again.finished else replace(shipment, finished=False)
+    return shipment
 
 
 def most_saved(expansion: Expansion, clock: Clock) -> Shipment:

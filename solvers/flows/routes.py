@@ -1,5 +1,8 @@
 """Splits a flow into routes that repeat a few paths, in time that does not depend on how long units wait."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -18,6 +21,18 @@ _NONE = -1
 _EDGE, _PARENT, _ENTRY, _UNITS, _NEXT, _TRAIL, _CHILD, _SIBLING = range(8)
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Making a crowd's routes would set off full garbage collections, which find nothing."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
 class Routes(NamedTuple):
     """Route r takes ``units[r]`` of an entry of the supply through ``cells[ptr[r]:ptr[r + 1]]``."""
 
@@ -26,6 +41,7 @@ class Routes(NamedTuple):
     ptr: Ints
     cells: Ints
 
+    @_without_collection()
     def plan(self, expansion: Expansion) -> Plan:
         """Equal routes merge. A route has ``depart`` only if it waits."""
         supply, cells, (low, high) = expansion.instance.supply, self.cells, (self.ptr[:-1], self.ptr[1:])

@@ -22,6 +22,7 @@ from stvopt.solvers.flows.shipment import Potentials, Shipment
 
 _SHRINK = 64
 _SWEEPS = 24
+_SCANS_BETWEEN_UPDATES = 3
 _PATH_LENGTH = 4
 _ROUNDS = 4
 _POTENTIAL_LIMIT, _COST_BITS, _ROUND_BITS = 2**58, 60, 46
@@ -177,7 +178,7 @@ def _discharge(state: _State, epsilon: int) -> int:
             continue
         if work > _WORK_BETWEEN_LOOKS:
             return _PAUSED
-        if counters[_RELABELS] > len(slots):
+        if counters[_RELABELS] > _SCANS_BETWEEN_UPDATES * len(slots):
             return _STALE
         tip, length = start, 0
         while length < _PATH_LENGTH and excess[tip] >= 0:

@@ -7,7 +7,6 @@ from stvopt.network.instance import Instance
 from stvopt.problems.objectives import MAKESPAN, SAFETY, TOTAL_RISK, TOTAL_TIME, Measure, Objective
 from stvopt.problems.requirements import require_fixed, require_flow
 from stvopt.results.flow_result import FlowResult
-from stvopt.results.gaps import meets
 from stvopt.results.plan import Plan
 from stvopt.runtime.clock import Clock
 from stvopt.runtime.errors import unknown_name
@@ -19,6 +18,8 @@ from stvopt.solvers.flows.residual import min_cost_flow
 
 # Up to this many edges, or ten times as many steps of routes, a second solve is worth a simpler plan.
 _SMALL_NETWORK = 30_000
+# The same prices, added in another order, differ by less than this share.
+_SAME = 1e-13
 
 
 def sescape(
@@ -171,7 +172,7 @@ def _waiting_at_sources(result: FlowResult, expansion: Expansion, clock: Clock) 
     other = least(stricter, result.objective, clock, explain=False)
     if (
         other.plan is None
-        or not meets(other.value, result.value)
+        or (other.value or 0) > (result.value or 0) * (1 + _SAME)
         or _timing(expansion, other.plan)[0] > total_time
     ):
         return result

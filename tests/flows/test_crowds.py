@@ -7,7 +7,7 @@ import pytest
 
 import stvopt
 from stvopt import Builder, SizeLimitError
-from stvopt.runtime.clock import Clock
+from stvopt.runtime.clock import Clock, OutOfTime
 from stvopt.solvers import flows
 from stvopt.solvers.flows import answers, residual
 from tests.flows.test_features import check_result
@@ -82,3 +82,17 @@ def test_a_time_out_keeps_a_proved_bound(monkeypatch, objective, best, looks):
 def test_ccrp_building(public_data):
     instance = stvopt.read(public_data / "ccrp.json")
     check_result(instance, flows.least_makespan(instance), 16)
+
+
+@pytest.mark.parametrize("objective", ["safety", "total-risk"])
+def test_a_time_out_in_cost_scaling_keeps_a_valid_plan(monkeypatch, objective):
+    def out_of_time(*_):
+        raise OutOfTime
+
+    monkeypatch.setattr(residual, "_SMALL_JOB", -(10**9))
+    monkeypatch.setattr(residual, "scaled_flows", out_of_time)
+    instance = stvopt.instances.grid_escape(4)
+    result = flows.sescape(instance, objective)
+    worth = stvopt.evaluate(instance, result.plan, objective)
+    assert (result.status, result.stopped, worth.valid) == ("feasible", "time-limit", True)
+    assert result.value == pytest.approx(worth.value)
