@@ -46,7 +46,6 @@ def test_queue_needs_waiting():
         "least_deadline": None,
         "settled": True,
         "waiting_that_works": "source",
-        "shelter_room": None,
     }
     patient = queue.replace(waiting="source")
     assert flows.least_total_time(patient).value == 22
