@@ -5,7 +5,7 @@ at most that capacity, and at least what would fit of the units that want it. Mu
 and the shelters. All multipliers give a bound; docs/bounds.md has the argument.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -24,7 +24,7 @@ _FIRST_ROUND, _STEPS_BETWEEN_BOUNDS = 40, 8
 # The first smoothing, as a share of a unit's cost: from no multipliers, and from those of a flow.
 _FROM_NOTHING, _FROM_A_FLOW = 0.02, 0.003
 # The smoothing falls by this factor within a round, and by at most that one between rounds.
-_COOLING, _MOST_COOLING = 15.0, 8.0
+_COOLING, _MOST_COOLING = 30.0, 8.0
 # The ascent has stalled after so many rounds in a row that each add less than its tolerance.
 _PATIENCE = 3
 
@@ -33,10 +33,11 @@ class LagrangianRelaxation:
     """No plan undercuts ``bound``, which ``best`` gives. ``groups`` puts each entry of the supply in one."""
 
     def __init__(self, problem: StochasticProblem, tolerance: float = 1e-4) -> None:
-        self._tolerance = tolerance
+        self._tolerance, self.rounds = tolerance, 0
         self.problem, capacity, nodes = problem, problem.capacity, len(problem.limits)
         ptr = offsets((capacity.end - capacity.first).ravel())
         self.ptr, slots = ptr[:-1].reshape(capacity.first.shape), int(ptr[-1])
+        self.slots, self.feeders = slots, np.zeros(0, dtype=np.int64)
         subsidised = slots if problem.blocking_may_pay else 0
         count = min(len(problem.units), _MOST_GROUPS, _MOST_GROUP_CELLS // max(1, self.ptr.size))
         order = np.argsort(np.argsort(problem.releases, kind="stable"))
@@ -72,9 +73,9 @@ class LagrangianRelaxation:
             return total
         return max(worst * everyone, total) if self.problem.loses else max(worst, total / everyone)
 
-    def ascend(self, clock: Clock) -> None:
+    def ascend(self, clock: Clock, enough: Callable[[], bool] = bool) -> None:
         """Improve the bound until the clock ends or it is ``stalled``. Another call goes on from there."""
-        while not (self.stalled or clock.expired):
+        while not (self.stalled or clock.expired or enough()):
             self.stalled = next(self._ascent, True)
 
     def start_from(self, steps: Ints, arcs: Ints, prices: Floats, shelters: Floats) -> None:
@@ -90,6 +91,23 @@ class LagrangianRelaxation:
         self._last = max(self._last, int(steps.max(initial=0)))
         if self._offer(trial):
             self._ascent, self.stalled = self._rounds(_FROM_A_FLOW), False
+            self.rounds = 0
+
+    def arc_loads(self) -> Floats:
+        """By arc, the units that enter it in all, if they follow the best multipliers' policy."""
+        problem, released = self.problem, self._released()
+        loads = Loads(np.zeros(self.ptr.shape), *map(np.zeros_like, (self.best.prices, self.best.shelters)))
+        for group in range(len(released)):
+            self.policy.live[:] = True
+            self._plan(self.best, group, _FROM_A_FLOW * self._unit_cost())
+            load(problem.network, problem.time, problem.capacity, self.ptr, self.policy, released[group], loads)
+        _, arcs, outcomes = self.outcomes_of(slots := np.flatnonzero(loads.entering))
+        return np.bincount(arcs, loads.entering[slots] * problem.capacity.probs[outcomes], self.ptr.shape[1])
+
+    def _released(self) -> Floats:
+        problem, released = self.problem, np.zeros((len(self._sizes), *self.policy.at_node.shape))
+        np.add.at(released, (self.groups, problem.releases, problem.sources), problem.units)
+        return released
 
     def floor_with(self, choice: Choice) -> float:
         """A cost that no plan undercuts if one of its routes begins so."""
@@ -119,8 +137,7 @@ class LagrangianRelaxation:
         for group in range(len(self._sizes)):
             tariff = self._tariff(multipliers, group)._replace(demand=demand)
             plan(
-                problem.network, problem.time, problem.capacity, tariff, 0.0, 0, problem.deadline + 1, policy
-            )
+                problem.network, problem.time, problem.capacity, tariff, 0.0, 0, problem.deadline + 1, policy, True)
             by_group.append((tariff, policy.at_node.copy()))
             costs = np.where(self.groups == group, policy.at_source[problem.releases, problem.sources], costs)
         return self._dual(costs, multipliers), by_group, costs
@@ -133,9 +150,10 @@ class LagrangianRelaxation:
     def _plan(self, multipliers: Multipliers, group: int, smoothing: float) -> None:
         problem, tariff = self.problem, self._tariff(multipliers, group)
         first = int(problem.releases[self.groups == group].min())
+        # Groups share the tables, and a cycle needs all its nodes.
+        everywhere = not smoothing or len(self._sizes) > 1 or bool(problem.network.looped.any())
         plan(
-            problem.network, problem.time, problem.capacity, tariff, smoothing, first, self._last, self.policy
-        )
+            problem.network, problem.time, problem.capacity, tariff, smoothing, first, self._last, self.policy, everywhere)
 
     def _costs(self, multipliers: Multipliers) -> Floats:
         """What a unit of each entry of the supply pays."""
@@ -170,16 +188,16 @@ class LagrangianRelaxation:
             self.best, self._total, self._floors = multipliers.copy(), total, None
         return better
 
-    def _rounds(self, share: float) -> Iterator[bool]:
+    def _rounds(self, share: float, length: int = _FIRST_ROUND) -> Iterator[bool]:
         """Rounds of falling smoothing, each from the best multipliers. Yields after each step.
 
         The smoothing costs each unit about its own size, so a round starts at what the last gained a unit.
         """
-        problem, length, failures, warm = self.problem, _FIRST_ROUND, 0, share * self._unit_cost()
-        released = np.zeros((len(self._sizes), *self.policy.at_node.shape))
-        np.add.at(released, (self.groups, problem.releases, problem.sources), problem.units)
+        problem, failures, warm = self.problem, 0, share * self._unit_cost()
+        released = self._released()
         while failures < _PATIENCE:
             before, current = self._total, self.best.copy()
+            self._wake(current)
             motion = Multipliers._make(np.zeros((len(values), 2)) for values in current)
             loads = Loads(
                 np.zeros((len(released), *self.ptr.shape)),
@@ -192,10 +210,17 @@ class LagrangianRelaxation:
                         return
                     self._offer(current)
                 yield False
-            gain = self._total - before
+            gain, self.rounds = self._total - before, self.rounds + 1
             warm = min(warm, max(warm / _MOST_COOLING, gain / problem.instance.total_units))
             gained = gain > self._tolerance * abs(self._total - problem.least_cost)
             failures, length = (0, 2 * length) if gained else (failures + 1, length)
+
+    def _wake(self, multipliers: Multipliers) -> None:
+        """Begin with the exact policy everywhere, and with only the priced cells' tails live."""
+        self._costs(multipliers)
+        steps, arcs, _ = self.outcomes_of(np.flatnonzero(multipliers.prices) % (self.slots or 1))
+        self.policy.live[:] = False
+        self.policy.live[steps, self.problem.network.tails[arcs]] = True
 
     def _step(
         self, current: Multipliers, motion: Multipliers, smoothing: float, released: Floats, loads: Loads
@@ -222,7 +247,7 @@ class LagrangianRelaxation:
             )
             loads.wanting[:] = 0.0
         priced = move_prices(
-            network, capacity, self.ptr, last, smoothing, loads.entering, current.prices, motion.prices
+            network, capacity, self.ptr, self.policy.live, last, smoothing, loads.entering, current.prices, motion.prices
         )
         move_shelters(problem.limits, smoothing, loads.sheltered, current.shelters, motion.shelters)
         self._last = max(self._last, priced)

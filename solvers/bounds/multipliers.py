@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from stvopt.expansion.stochastic.problem import Distributions, PricedNetwork
-from stvopt.runtime.arrays import Floats, Ints
+from stvopt.runtime.arrays import Bools, Floats, Ints
 from stvopt.runtime.jit import inlined, kernel
 
 _MOMENTUM = 0.92
 # A multiplier's pace, in smoothings a step: at first, at least and at most; and its factors of change.
-_PACE, _SLOWEST, _FASTEST, _SLOWER, _FASTER = 0.5, 0.01, 4.0, 0.6, 1.1
+_PACE, _SLOWEST, _FASTEST, _SLOWER, _FASTER = 0.5, 0.01, 60.0, 0.6, 1.1
 
 
 class Multipliers(NamedTuple):
@@ -51,6 +51,7 @@ def move_prices(
     network: PricedNetwork,
     capacity: Distributions,
     ptr: Ints,
+    live: Bools,
     last: int,
     smoothing: float,
     entering: Floats,
@@ -64,8 +65,11 @@ def move_prices(
         network.looped,
         0,
     )
+    tails = network.tails
     for step in range(min(last + 1, len(ptr))):
         for arc in arcs:
+            if not live[step, tails[arc]]:
+                continue
             slot = ptr[step, arc]
             for k in range(first_room[step, arc], end_room[step, arc]):
                 room = float(rooms[k])

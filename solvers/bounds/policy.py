@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from stvopt.expansion.stochastic.problem import Distributions, PricedNetwork, StochasticProblem
-from stvopt.runtime.arrays import Floats, Ints
+from stvopt.runtime.arrays import Bools, Floats, Ints
 from stvopt.runtime.jit import inlined, kernel
 
 _NO_ARC, _WAIT = -1, -2
 # Unsigned indices spare numba its test for negative ones.
 _ONE = np.uint64(1)
 # A choice that is dearer by so many smoothings is never made, and fewer units than this are not followed.
-_FAR, _FEW = 10.0, 1e-9
+_FAR, FEW = 10.0, 1e-6
 
 
 class Tariff(NamedTuple):
@@ -39,6 +39,8 @@ class Policy(NamedTuple):
 
     Of the units at a source ``leaves`` set out; of those that no earlier arc took from its tail, an arc
     ``takes`` a share; and of those that want a slot, it ``admits`` a share. ``via`` is a looped arc taken.
+
+    `load` marks as ``live`` the nodes that units reach, by step. Most never are, and a search may skip them.
     """
 
     at_node: Floats
@@ -48,12 +50,13 @@ class Policy(NamedTuple):
     takes: Floats
     admits: Floats
     via: Ints
+    live: Bools
 
     @classmethod
     def empty(cls, problem: StochasticProblem, slots: int) -> "Policy":
         nodes, arcs = ((problem.deadline + 2, len(ids)) for ids in (problem.limits, problem.network.tails))
         tables = (np.zeros(shape) for shape in (nodes, nodes, arcs, nodes, arcs, (slots,)))
-        return cls._make((*tables, np.full(nodes, _NO_ARC)))
+        return cls._make((*tables, np.full(nodes, _NO_ARC), np.zeros(nodes, dtype=np.bool_)))
 
 
 class Loads(NamedTuple):
@@ -65,7 +68,7 @@ class Loads(NamedTuple):
 
 
 @inlined
-def _choose(one: float, other: float, smoothing: float) -> tuple[float, float]:
+def choose(one: float, other: float, smoothing: float) -> tuple[float, float]:
     """The cost of a choice, and the share that takes ``other``."""
     if one - other > _FAR * smoothing:
         return other, 1.0
@@ -85,9 +88,13 @@ def plan(
     first: int,
     last: int,
     policy: Policy,
+    everywhere: bool,
 ) -> None:
-    """Fill the policy backwards from step ``last`` to ``first``. It must hold for any later steps."""
-    at_node, at_source, at_arc, leaves, takes, admits, via = policy
+    """Fill the policy backwards from step ``last`` to ``first``. It must hold for any later steps.
+
+    Unless ``everywhere``, the nodes that are not live keep the costs that they have.
+    """
+    at_node, at_source, at_arc, leaves, takes, admits, via, live = policy
     # Fields are taken out of their tuples first, which makes the loops several times faster.
     arcs, tails, heads, is_sink, price, finish, owed, owed_on = network[:8]
     queueing, waits_anywhere, waits_at_source, looped = network[8:]
@@ -98,6 +105,8 @@ def plan(
     for step in range(last, first - 1, -1):
         now = np.uint64(step)
         for node in range(at_node.shape[1]):
+            if not (everywhere or live[now, node]):
+                continue
             via[step, node], at_node[step, node] = _NO_ARC, np.inf
             if is_sink[node]:
                 at_node[step, node] = finish[step] + (shelters[node] if step < late else 0.0)
@@ -111,7 +120,10 @@ def plan(
         while position >= 0:
             while position >= 0 and not looped[arcs[position]]:
                 arc, position = np.uint64(arcs[position]), position - 1
-                going, head, tail = price[now, arc], np.uint64(heads[arc]), np.uint64(tails[arc])
+                head, tail = np.uint64(heads[arc]), np.uint64(tails[arc])
+                if not (everywhere or live[now, tail]):
+                    continue
+                going = price[now, arc]
                 for k in range(np.uint64(first_time[now, arc]), np.uint64(end_time[now, arc])):
                     going += time_probs[k] * at_node[np.uint64(min(step + times[k], late)), head]
                 staying, cost = at_arc[now + _ONE, arc] if queueing else lost, 0.0
@@ -121,18 +133,20 @@ def plan(
                     if rooms[k] == 0:
                         paid, share = staying, 0.0
                     elif rooms[k] < demand[row, arc]:
-                        paid, share = _choose(staying, paid, smoothing)
+                        paid, share = choose(staying, paid, smoothing)
                     cost += room_probs[k] * (paid + wanting[slot] if charges else paid)
                     admits[slot], slot = share, slot + _ONE
                 at_arc[now, arc] = cost
-                at_node[now, tail], takes[now, arc] = _choose(at_node[now, tail], cost, smoothing)
+                at_node[now, tail], takes[now, arc] = choose(at_node[now, tail], cost, smoothing)
             if position >= 0:
                 position = _settle(network, time, capacity, tariff, step, position, policy) - 1
         for node in range(at_node.shape[1]):
+            if not (everywhere or live[now, node]):
+                continue
             at_source[step, node], leaves[step, node] = at_node[step, node], 1.0
             if waits_at_source and step < steps and not is_sink[node]:
                 later = at_source[step + 1, node]
-                at_source[step, node], stays = _choose(at_node[step, node], later, smoothing)
+                at_source[step, node], stays = choose(at_node[step, node], later, smoothing)
                 leaves[step, node] = 1 - stays
 
 
@@ -188,7 +202,7 @@ def load(
     Returns the last step in which a cell is wanted.
     """
     arcs, tails, heads, is_sink = network[:4]
-    leaves, takes, admits, via = policy[3:]
+    leaves, takes, admits, via, live = policy[3:]
     (wanting, admitted, sheltered), queueing, looped = loads, network.queueing, network.looped
     (first_time, end_time, times, time_probs), (first_room, end_room, _, room_probs) = time, capacity
     late, last = len(released) - 1, 0
@@ -204,17 +218,22 @@ def load(
             leaving = home[node] * leaves[step, node]
             present[step, node] += leaving
             home[node] -= leaving
-            moving |= present[step, node] > _FEW or home[node] > _FEW
+            if present[step, node] + home[node] > FEW:
+                moving = live[step, node] = True
         for position in range(len(arcs) if step < len(first_time) and (moving or last == step - 1) else 0):
             arc = arcs[position]
             if looped[arc]:
                 _pass_on(network, time, ptr, via, step, tails[arc], present, admitted)
-                last = step if moving else last
+                last, live[step, tails[arc]] = step if moving else last, True
                 continue
+            if not (live[step, tails[arc]] or queued[arc] > FEW):
+                queued[arc] = 0.0
+                continue
+            live[step, tails[arc]] = True
             units = present[step, tails[arc]] * takes[step, arc]
             present[step, tails[arc]] -= units
             units, queued[arc] = units + queued[arc], 0.0
-            if units > _FEW:
+            if units > FEW:
                 wanting[step, arc] += units
                 slot, entering, last = ptr[step, arc], 0.0, step
                 for k in range(first_room[step, arc], end_room[step, arc]):

@@ -17,6 +17,8 @@ _PACE, _DECAY = 1.5, 100
 _MOST_MOVED, _FEWEST = 0.25, 0.02
 # A route that has had no units for so many steps is forgotten.
 _PATIENCE = 6
+# The first steps only learn the tolls.
+_WARM_UP = 3
 
 
 class Rerouting:
@@ -91,11 +93,15 @@ class Rerouting:
     def _step(self) -> None:
         problem, policy = self.problem, self._policy
         tariff = self._tariff._replace(entering=np.repeat(self._mean_tolls[:-1].ravel(), self._outcomes))
-        plan(self._network, problem.time, problem.capacity, tariff, 0.0, 0, problem.deadline + 1, policy)
+        plan(self._network, problem.time, problem.capacity, tariff, 0.0, 0, problem.deadline + 1, policy, True)
         marginal.look_ahead(self._network, problem.time, policy.at_node, self._going)
-        self._add_routes()
+        self.steps += 1
+        if self.steps > _WARM_UP:
+            self._add_routes()
         shares, classes = self._shares()
         costs = self._marginal_costs(shares, classes)
+        if self.steps <= _WARM_UP:
+            return
         least = np.full(len(self._classes), np.inf)
         np.minimum.at(least, classes, costs)
         paid = (costs @ shares - problem.least_cost) / problem.instance.total_units
@@ -112,7 +118,6 @@ class Rerouting:
         shares += (
             np.bincount(classes, given)[classes] * claims / np.where(all_claims > 0, all_claims, 1) - given
         )
-        self.steps += 1
         self._routes = {
             key: (units, self.steps if units else since)
             for (key, (_, since)), units in zip(self._routes.items(), shares.tolist(), strict=True)

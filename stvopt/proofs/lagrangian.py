@@ -53,6 +53,7 @@ def lagrangian_bound(instance: Instance, witness: LagrangianWitness, per_step: f
     error = max(map(_error, tables))
     time, capacity = _table(instance.time, late, late), _table(instance.capacity, late, everyone)
     roads, owed = _roads(instance, objective, error)
+    _add_feeders(roads, witness.feeders, time, capacity)
     sources, releases, units = np.array(
         [(instance.node_index(n), min(t, late), u) for n, t, u in instance.supply]
     ).T
@@ -79,7 +80,7 @@ def lagrangian_bound(instance: Instance, witness: LagrangianWitness, per_step: f
         return np.asarray(cost[releases, sources])
 
     shelters = np.where(np.isfinite(instance.shelter_limits), np.maximum(witness.shelters, 0), 0.0)
-    by_group, refunds = _rows(witness, roads, capacity, np.bincount(witness.groups, units))
+    by_group, refunds = _rows(witness, roads, capacity, np.bincount(witness.groups, units), error)
     costs = np.empty(len(units))
     for group, rows in enumerate(by_group):
         costs = np.where(witness.groups == group, paid(rows, shelters), costs)
@@ -142,8 +143,21 @@ def _roads(instance: Instance, objective: Objective, error: float) -> tuple[Road
     waits[tails[looped]] = True
     arcs = np.append(np.flatnonzero(instant), np.flatnonzero(usable & ~instant))
     queueing, everyone = objective.blocked is Blocked.QUEUE, instance.total_units
-    roads = Roads(arcs, int(instant.sum()), tails, heads, looped, waits, price, everyone, queueing)
+    feeders, chances = np.full(len(owed), -1), np.ones((len(price), len(owed)))
+    roads = Roads(arcs, int(instant.sum()), tails, heads, looped, waits, price, everyone, queueing, feeders, chances)
     return roads, owed * (1 - len(owed) * _EPSILON)
+
+
+def _add_feeders(roads: Roads, arcs: Ints, time: Table, capacity: Table) -> None:
+    """Take those of ``arcs`` whose cells cannot affect their head before their least time is up."""
+    of_period = owners(capacity.ptr)
+    largest = capacity.values == capacity.values[capacity.ptr[1:] - 1][of_period]
+    widest, crossed = np.bincount(of_period, np.where(largest, capacity.probs, 0.0)), set(roads.tails[roads.arcs])
+    for arc in np.intersect1d(arcs, roads.arcs) if roads.queueing and not roads.instant else ():
+        quickest, head = time.ptr[time.periods[:, arc]], roads.heads[arc]
+        if np.ptp(time.values[quickest]) == 0 and head != roads.tails[arc] and head in crossed and roads.feeders[head] < 0:
+            roads.feeders[head], arriving = arc, roads.chances[time.values[quickest[0]] :, head]
+            arriving[:] = np.minimum(time.probs[quickest] * widest[capacity.periods[:, arc]], 1)[: len(arriving)]
 
 
 def _on_cycles(instance: Instance, among: Bools) -> Bools:
@@ -159,7 +173,7 @@ def _on_cycles(instance: Instance, among: Bools) -> Bools:
 
 
 def _rows(
-    witness: LagrangianWitness, roads: Roads, capacity: Table, sizes: Floats
+    witness: LagrangianWitness, roads: Roads, capacity: Table, sizes: Floats, error: float
 ) -> tuple[list[Rows], Floats]:
     """Each group's multipliers, with a row for every capacity of a listed cell; and the refunds."""
     width, span = len(roads.tails), roads.everyone + 1
@@ -181,8 +195,11 @@ def _rows(
     dues[looped | (rooms == 0) | (not roads.queueing)] = 0.0
     margin = 1 + (len(sizes) + 4) * _EPSILON
     subsidies = np.maximum(dues.max(axis=1), dues @ sizes / np.maximum(rooms, 1)) * margin
-    entering = prices - subsidies
-    entering = np.where(subsidies > 0, np.nextafter(entering, -np.inf), entering)
-    refunds = prices[row_of] * capacity.probs[outcomes] * capacity.values[outcomes]
+    missed, chances = np.zeros(len(keys)), roads.chances[keys // span // width, roads.tails[keys // span % width]]
+    missed[ours] = np.maximum(witness.missed[theirs], 0)
+    entering = np.where(subsidies > 0, np.nextafter(prices - subsidies, -np.inf), prices)
+    entering = np.column_stack([entering, missed])
+    mixed = chances * prices + (1 - chances) * missed + 4 * error * (prices + missed)
+    refunds = np.where(chances < 1, mixed, prices)[row_of] * capacity.probs[outcomes] * capacity.values[outcomes]
     shaped = first.reshape(capacity.periods.shape)
     return [Rows(shaped, rooms, entering, due.copy()) for due in dues.T], refunds

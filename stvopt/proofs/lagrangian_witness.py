@@ -16,6 +16,7 @@ class LagrangianWitness:
 
     ``prices`` are paid for entering, and ``dues[row, group]`` for wanting to; ``groups`` goes by the entries
     of ``supply``, and ``shelters`` by node. ``cut`` shows a makespan that not even the best state undercuts.
+    Where one of the ``feeders`` fails to deliver at a cell's tail, ``missed`` is paid instead.
     """
 
     objective: str
@@ -25,6 +26,8 @@ class LagrangianWitness:
     rooms: Ints
     prices: Floats
     dues: Floats
+    missed: Floats
+    feeders: Ints
     groups: Ints
     shelters: Floats
     cut: FlowWitness | None
@@ -33,11 +36,11 @@ class LagrangianWitness:
     supply: tuple[Supply, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        columns = (column.tolist() for column in (self.arcs, self.steps, self.rooms, self.prices, self.dues))
-        cells = [
-            [self.arc_ids[arc], step, room, price, dues if any(dues) else []]
-            for arc, step, room, price, dues in zip(*columns, strict=True)
-        ]
+        names = [self.arc_ids[arc] for arc in self.arcs.tolist()]
+        places = list(zip(names, self.steps.tolist(), self.rooms.tolist(), strict=True))
+        paid = zip(places, self.prices.tolist(), self.dues.tolist(), strict=True)
+        cells = [[*place, price, dues if any(dues) else []] for place, price, dues in paid if price or any(dues)]
+        missed = [[*place, price, []] for place, price in zip(places, self.missed.tolist(), strict=True) if price]
         groups = zip(self.supply, self.groups.tolist(), strict=True)
         return {
             "kind": "lagrangian",
@@ -45,6 +48,8 @@ class LagrangianWitness:
             "horizon": self.horizon,
             "groups": [[node, step, group] for (node, step, _), group in groups if group],
             "cells": cells,
+            "feeders": [self.arc_ids[arc] for arc in self.feeders.tolist()],
+            "missed": missed,
             "shelters": [[self.node_ids[n], float(self.shelters[n])] for n in np.flatnonzero(self.shelters)],
             **({} if self.cut is None else {"cut": self.cut.to_dict()}),
         }

@@ -1,5 +1,7 @@
 """Random instances that are small enough to solve by hand."""
 
+import random
+
 import stvopt
 
 
@@ -22,3 +24,19 @@ def held_up():
 def two_roads():
     """One road takes 1 or 5 steps, the other 2. Whoever knows the state needs 1.5 on average; a plan, 2."""
     return network([("st", {1: 0.5, 5: 0.5}, 1), ("st", 2, 1)], 1)
+
+
+def in_a_row(seed, wider=0):
+    """Narrow arcs in a row and one beside them, whose distributions never change: the case for feeders."""
+    rng = random.Random(seed)
+
+    def either(values):
+        chance = rng.choice([0.1, 0.4, 0.7])
+        return dict(zip(values, (chance, 1 - chance), strict=True))
+
+    arcs = [
+        (ends, either(rng.choice([(1, 2), (1, 3)])) if ends == "sa" or rng.random() < 0.3 else 1, room)
+        for ends in ("sa", "ab", "bt")
+        for room in [either((wider, 1 + wider)) if rng.random() < 0.3 else 1 + wider]
+    ]
+    return network([*arcs, (rng.choice(["sb", "at", "sa"]), rng.choice([3, 4]), 1)], 3, deadline=9)

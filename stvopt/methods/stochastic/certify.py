@@ -12,7 +12,8 @@ from stvopt.solvers.bounds.lagrangian import LagrangianRelaxation
 
 def witness_of(relaxation: LagrangianRelaxation, cut: FlowWitness | None = None) -> LagrangianWitness:
     problem, (prices, subsidies, weights, shelters) = relaxation.problem, relaxation.best
-    slots = np.flatnonzero(prices + subsidies if len(subsidies) else prices)
+    prices, missed = prices.reshape(2, -1) if len(prices) > relaxation.slots else (prices, np.zeros_like(prices))
+    slots = np.flatnonzero(prices + (subsidies if len(subsidies) else missed))
     steps, arcs, outcomes = relaxation.outcomes_of(slots)
     rooms = problem.capacity.values[outcomes]
     # Outcomes that count as the same whole capacity have the same multipliers, and need one row.
@@ -21,7 +22,8 @@ def witness_of(relaxation: LagrangianRelaxation, cut: FlowWitness | None = None)
     dues = (subsidies[slots] * weights[:, slots]).T if len(subsidies) else np.zeros((len(slots), 1))
     return LagrangianWitness(
         problem.objective.name, problem.deadline, steps[kept], arcs[kept], rooms[kept], prices[slots], dues,
-        relaxation.groups, shelters, cut, instance.arcs, instance.nodes, instance.supply,
+        missed[slots], relaxation.feeders, relaxation.groups, shelters, cut,
+        instance.arcs, instance.nodes, instance.supply,
     )  # fmt: skip
 
 

@@ -17,6 +17,7 @@ from stvopt.results.plan import Plan
 from stvopt.runtime.clock import Clock, OutOfTime, start_up
 from stvopt.runtime.errors import SizeLimitError, SolverError
 from stvopt.runtime.stops import INTERRUPTED, TIME_LIMIT
+from stvopt.solvers.bounds import feeders
 from stvopt.solvers.bounds.lagrangian import LagrangianRelaxation
 from stvopt.solvers.bounds.rerouting import Rerouting
 from stvopt.solvers.genetic.goals import Goal
@@ -31,6 +32,7 @@ _TURN_SHARE, _LEAST_TURN = 0.2, 0.2
 _FAVOUR = 5.0
 # A search for plans ends after so many turns in a row with no gain.
 _PATIENCE = 3
+_PLAIN_ROUNDS = 1
 # The NGA changes one route at a time, which gets nowhere in a plan with more.
 _MOST_ROUTES = 200
 # Above this, one state's graph takes too long to lay out for a bound that must be on time.
@@ -157,15 +159,14 @@ class Improver:
                 self.incumbent.consider(state_plans.with_waits(state, flow.plan, False, waiting))
 
     def _bounds(self) -> Iterator[None]:
-        """The multipliers' ascent and, once that stalls, the wait-and-see bound."""
-        relaxation, incumbent = self.relaxation, self.incumbent
-        while not relaxation.stalled:
-            try:
-                relaxation.ascend(self._turn)
-            finally:
-                self._certify()
-            yield
-        if self._states and relaxation.cells < _CELLS_PER_SECOND * min(self._clock.remaining, 60):
+        """The multipliers' ascent, with feeders where they suit; and, once that stalls, the wait-and-see bound."""
+        incumbent, plain = self.incumbent, self.relaxation
+        if feeders.suits(self.problem):
+            # The feeders' prices start from plain ones, which need not be the best.
+            yield from self._ascent(lambda: plain.rounds >= _PLAIN_ROUNDS)
+            self.relaxation = feeders.FeederRelaxation(plain)
+        yield from self._ascent(lambda: False)
+        if self._states and plain.cells < _CELLS_PER_SECOND * min(self._clock.remaining, 60):
             with start_up:
                 from stvopt.methods.stochastic.wait_and_see import StateTree
                 from stvopt.runtime.parallel import Pool
@@ -175,6 +176,14 @@ class Improver:
             incumbent.raise_bound(tree.cost, getattr(tree, "proof", "solver"))
             if tree.stopped == INTERRUPTED:
                 raise KeyboardInterrupt
+
+    def _ascent(self, enough: Callable[[], bool]) -> Iterator[None]:
+        while not (self.relaxation.stalled or enough()):
+            try:
+                self.relaxation.ascend(self._turn, enough)
+            finally:
+                self._certify()
+            yield
 
     def _while_it_gains(self, attempt: Callable[[], Plan | None], patience: int) -> Iterator[None]:
         failures = 0
