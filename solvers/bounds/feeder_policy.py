@@ -14,7 +14,7 @@ from stvopt.solvers.bounds.policy import FEW, Loads, Policy, choose
 
 
 class Feeders(NamedTuple):
-    """By node its feeder's arc, or -1; and ``chances[step, node]`` that it delivers, 1 where there is none."""
+    """By node its feeder or -1, and ``chances[step, node]`` that it delivers, 1 where there is none."""
 
     arcs: Ints
     chances: Floats
@@ -36,7 +36,7 @@ def plan(
     everywhere: bool,
     by_layer: Floats,
 ) -> None:
-    """Fill the policy back from step ``last``. Its ``takes`` and ``admits`` have a layer first, as ``prices``."""
+    """Fill the policy back from step ``last``. ``takes``, ``admits`` and ``prices`` go by layer."""
     at_node, at_source, at_arc, leaves, takes, admits, _, live = policy
     arcs, tails, heads, is_sink, price, finish, owed, owed_on, _, waits_anywhere, waits_at_source, _ = network
     (first_time, end_time, times, time_probs), (first_room, end_room, rooms, room_probs) = time, capacity
@@ -78,7 +78,9 @@ def plan(
                         paid, share = choose(staying, paid, smoothing)
                     cost += room_probs[k] * paid
                     admits[layer, slot], slot = share, slot + np.uint64(1)
-                by_layer[layer, step, tail], takes[layer, step, arc] = choose(by_layer[layer, step, tail], cost, smoothing)
+                by_layer[layer, step, tail], takes[layer, step, arc] = choose(
+                    by_layer[layer, step, tail], cost, smoothing
+                )
                 mean += cost * (1 - chance if layer else chance)
             at_arc[step, arc] = mean
         for node in range(len(feeder)):
@@ -119,7 +121,9 @@ def load(
             leaving, chance = home[node] * leaves[step, node], chances[step, node]
             home[node] -= leaving
             here[0, node] = present[step, node] + leaving + fresh[0, step, node] / chance
-            here[1, node] = present[step, node] + leaving + fresh[1, step, node] / (1 - chance) if chance < 1 else 0.0
+            here[1, node] = (
+                present[step, node] + leaving + fresh[1, step, node] / (1 - chance) if chance < 1 else 0.0
+            )
             if here[0, node] + here[1, node] + home[node] > FEW:
                 moving = live[step, node] = True
         for position in range(len(arcs) if moving and step < len(first_time) else 0):
@@ -138,7 +142,10 @@ def load(
                     admitted[layer, slot] += units * admits[layer, slot]
                     through = chance * room_probs[k] * units * admits[layer, slot]
                     queued[arc] += chance * room_probs[k] * units - through
-                    entering, delivered = entering + through, delivered + (through if rooms[k] == rooms[end - 1] else 0.0)
+                    entering, delivered = (
+                        entering + through,
+                        delivered + (through if rooms[k] == rooms[end - 1] else 0.0),
+                    )
                     slot, last = slot + 1, step
             for k in range(first_time[step, arc], end_time[step, arc] if entering > 0 else 0):
                 arrival = min(step + times[k], late)

@@ -52,18 +52,28 @@ class FeederRelaxation(LagrangianRelaxation):
         problem, prices = self.problem, multipliers.prices.reshape(2, -1)
         feeder_policy.plan(
             problem.network, problem.time, problem.capacity, self._feeders, self.ptr, prices, multipliers.shelters,
-            problem.instance.total_units, smoothing, self._last, self.policy, not smoothing, self._by_layer,
+            problem.instance.total_units, smoothing, self._last, self.policy, not smoothing,
+            self._by_layer,
         )  # fmt: skip
 
-    def _step(self, current: Multipliers, motion: Multipliers, smoothing: float, released: Floats, loads: Loads) -> None:
+    def _step(
+        self, current: Multipliers, motion: Multipliers, smoothing: float, released: Floats, loads: Loads
+    ) -> None:
         problem, entering = self.problem, loads.entering.reshape(2, -1)
         network, capacity = problem.network, problem.capacity
         self._plan(current, 0, smoothing)
         own = Loads(loads.wanting[0], entering, loads.sheltered)
-        last = feeder_policy.load(network, problem.time, capacity, self._feeders, self.ptr, self.policy, released[0], own)
+        last = feeder_policy.load(
+            network, problem.time, capacity, self._feeders, self.ptr, self.policy, released[0], own
+        )
         last = max(last, self._last)
-        for layer in zip(entering, current.prices.reshape(2, -1), motion.prices.reshape(2, -1, 2), strict=True):
-            self._last = max(self._last, move_prices(network, capacity, self.ptr, self.policy.live, last, smoothing, *layer))
+        for layer in zip(
+            entering, current.prices.reshape(2, -1), motion.prices.reshape(2, -1, 2), strict=True
+        ):
+            self._last = max(
+                self._last,
+                move_prices(network, capacity, self.ptr, self.policy.live, last, smoothing, *layer),
+            )
         move_shelters(problem.limits, smoothing, loads.sheltered, current.shelters, motion.shelters)
 
     def _dual(self, costs: Floats, multipliers: Multipliers) -> float:
@@ -78,7 +88,9 @@ class FeederRelaxation(LagrangianRelaxation):
 def _busiest(problem: StochasticProblem, loads: Floats) -> feeder_policy.Feeders:
     network, time, capacity = problem.network, problem.time, problem.capacity
     arcs = network.arcs[np.argsort(loads[network.arcs], kind="stable")]
-    arcs = arcs[(loads[arcs] >= 1) & (network.tails != network.heads)[arcs] & ~network.is_sink[network.heads[arcs]]]
+    arcs = arcs[
+        (loads[arcs] >= 1) & (network.tails != network.heads)[arcs] & ~network.is_sink[network.heads[arcs]]
+    ]
     feeder: Ints = np.full(len(network.is_sink), -1)
     feeder[network.heads[arcs]] = arcs
     chances = np.ones((problem.deadline + 2, len(feeder)))

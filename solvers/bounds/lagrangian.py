@@ -100,7 +100,9 @@ class LagrangianRelaxation:
         for group in range(len(released)):
             self.policy.live[:] = True
             self._plan(self.best, group, _FROM_A_FLOW * self._unit_cost())
-            load(problem.network, problem.time, problem.capacity, self.ptr, self.policy, released[group], loads)
+            load(
+                problem.network, problem.time, problem.capacity, self.ptr, self.policy, released[group], loads
+            )
         _, arcs, outcomes = self.outcomes_of(slots := np.flatnonzero(loads.entering))
         return np.bincount(arcs, loads.entering[slots] * problem.capacity.probs[outcomes], self.ptr.shape[1])
 
@@ -137,7 +139,16 @@ class LagrangianRelaxation:
         for group in range(len(self._sizes)):
             tariff = self._tariff(multipliers, group)._replace(demand=demand)
             plan(
-                problem.network, problem.time, problem.capacity, tariff, 0.0, 0, problem.deadline + 1, policy, True)
+                problem.network,
+                problem.time,
+                problem.capacity,
+                tariff,
+                0.0,
+                0,
+                problem.deadline + 1,
+                policy,
+                True,
+            )
             by_group.append((tariff, policy.at_node.copy()))
             costs = np.where(self.groups == group, policy.at_source[problem.releases, problem.sources], costs)
         return self._dual(costs, multipliers), by_group, costs
@@ -153,7 +164,16 @@ class LagrangianRelaxation:
         # Groups share the tables, and a cycle needs all its nodes.
         everywhere = not smoothing or len(self._sizes) > 1 or bool(problem.network.looped.any())
         plan(
-            problem.network, problem.time, problem.capacity, tariff, smoothing, first, self._last, self.policy, everywhere)
+            problem.network,
+            problem.time,
+            problem.capacity,
+            tariff,
+            smoothing,
+            first,
+            self._last,
+            self.policy,
+            everywhere,
+        )
 
     def _costs(self, multipliers: Multipliers) -> Floats:
         """What a unit of each entry of the supply pays."""
@@ -247,7 +267,15 @@ class LagrangianRelaxation:
             )
             loads.wanting[:] = 0.0
         priced = move_prices(
-            network, capacity, self.ptr, self.policy.live, last, smoothing, loads.entering, current.prices, motion.prices
+            network,
+            capacity,
+            self.ptr,
+            self.policy.live,
+            last,
+            smoothing,
+            loads.entering,
+            current.prices,
+            motion.prices,
         )
         move_shelters(problem.limits, smoothing, loads.sheltered, current.shelters, motion.shelters)
         self._last = max(self._last, priced)

@@ -93,7 +93,9 @@ class Rerouting:
     def _step(self) -> None:
         problem, policy = self.problem, self._policy
         tariff = self._tariff._replace(entering=np.repeat(self._mean_tolls[:-1].ravel(), self._outcomes))
-        plan(self._network, problem.time, problem.capacity, tariff, 0.0, 0, problem.deadline + 1, policy, True)
+        plan(
+            self._network, problem.time, problem.capacity, tariff, 0.0, 0, problem.deadline + 1, policy, True
+        )
         marginal.look_ahead(self._network, problem.time, policy.at_node, self._going)
         self.steps += 1
         if self.steps > _WARM_UP:

@@ -1,4 +1,4 @@
-"""What one unit pays on a random network if it sees no draw in advance, in multiples of 2**-512, rounded down."""
+"""What one unit pays if it sees no draw in advance, in multiples of 2**-512, rounded down."""
 
 import math
 from fractions import Fraction
@@ -26,13 +26,17 @@ def _weighted(distribution: Distribution, top: int) -> Weights:
 
 
 def _mixed(chance: Number, cases: list[int]) -> int:
-    return cases[0] if chance == 1 else cases[1] + chance.numerator * (cases[0] - cases[1]) // chance.denominator
+    return (
+        cases[0] if chance == 1 else cases[1] + chance.numerator * (cases[0] - cases[1]) // chance.denominator
+    )
 
 
 class Unit:
     """Whoever is not safe by the horizon arrives one step later. A unit that counts as safe costs -1."""
 
-    def __init__(self, instance: Instance, objective: str, horizon: int, surely: int, feeders: list[Arc]) -> None:
+    def __init__(
+        self, instance: Instance, objective: str, horizon: int, surely: int, feeders: list[Arc]
+    ) -> None:
         self.instance, self.objective, self.late, self.surely = instance, objective, horizon + 1, surely
         self.owed: dict[str, Any] = dict.fromkeys(instance.nodes, math.inf) | dict.fromkeys(instance.sinks, 0)
         settle(self.owed, [(arc, self.price(arc, horizon)) for arc in instance.flow_arcs()])
@@ -64,13 +68,18 @@ class Unit:
         return max(step, self.surely) * ONE if self.objective in TIMED else 0
 
     def cell(self, arc: Arc, step: int) -> tuple[Weights, Weights, int, Number]:
-        """A cell's times, capacities and price, and its chance of the least time with the largest capacity."""
+        """A cell's times, capacities and price; and the chance that time and capacity are at their best."""
         price = id(arc.criteria[self.objective].at(step)) if self.objective in arc.criteria else 0
         key = id(arc.time.at(step)), id(arc.limit.at(step)), price, step if arc.rated else -1
         if key not in self._cells:
             rooms, total = _weighted(arc.capacity(step), self.instance.units)
             best = arc.time.at(step)[0][1] * Fraction(sum(w for c, w in rooms if c == rooms[-1][0]), total)
-            self._cells[key] = _weighted(arc.time.at(step), self.late), (rooms, total), self.price(arc, step), best
+            self._cells[key] = (
+                _weighted(arc.time.at(step), self.late),
+                (rooms, total),
+                self.price(arc, step),
+                best,
+            )
         return self._cells[key]
 
     def delivers(self, node: str, step: int) -> Number:
@@ -82,17 +91,23 @@ class Unit:
     def costs(self, payments: Payments, shelters: dict[str, int], group: int) -> dict[tuple[str, int], int]:
         """What a unit of the group pays, from each entry of the supply."""
         instance, late = self.instance, self.late
-        cost: Costs = {late: {n: (self.finish(late) + owed,) * 3 for n, owed in self.owed.items() if owed < math.inf}}
+        cost: Costs = {
+            late: {n: (self.finish(late) + owed,) * 3 for n, owed in self.owed.items() if owed < math.inf}
+        }
         blocked = {arc.id: cost[late][arc.head][0] + self.price(arc, late - 1) for arc in self.arcs}
         for step in range(late - 1, -1, -1):
-            here = cost[step] = {node: cost[step + 1][node][:1] * 3 for node in self.waits if node in cost[step + 1]}
+            here = cost[step] = {
+                node: cost[step + 1][node][:1] * 3 for node in self.waits if node in cost[step + 1]
+            }
             here |= {sink: (self.finish(step) + shelters.get(sink, 0),) * 3 for sink in instance.sinks}
             arcs, wants, chances = self.arcs, {}, {node: self.delivers(node, step) for node in self.feeders}
             while arcs:
                 fell = False
                 for arc in arcs:
                     chance = chances.get(arc.tail, 1)
-                    paid = [payments.get((arc.id, step, case), {}) for case in ((0,) if chance == 1 else (0, 1))]
+                    paid = [
+                        payments.get((arc.id, step, case), {}) for case in ((0,) if chance == 1 else (0, 1))
+                    ]
                     if cases := self._wanting(arc, step, cost, blocked[arc.id], paid, group):
                         wants[arc.id], before = _mixed(chance, cases), here.get(arc.tail)
                         if before is not None:
@@ -107,8 +122,10 @@ class Unit:
             found[node, step] = min(cost[t][node][0] for t in range(min(step, late), min(last, late) + 1))
         return found
 
-    def _wanting(self, arc: Arc, step: int, cost: Costs, blocked: int, paid: list[Any], group: int) -> list[int]:
-        """The cost of wanting a cell in each case; none if it is closed and looped, or its head has none yet."""
+    def _wanting(
+        self, arc: Arc, step: int, cost: Costs, blocked: int, paid: list[Any], group: int
+    ) -> list[int]:
+        """The cost of wanting a cell in each case; none if looped and closed, or if its head has none yet."""
         (times, of_times), (rooms, of_rooms), price, _ = self.cell(arc, step)
         if (soonest := cost[min(step + times[0][0], self.late)].get(arc.head)) is None:
             return []

@@ -144,7 +144,9 @@ def _roads(instance: Instance, objective: Objective, error: float) -> tuple[Road
     arcs = np.append(np.flatnonzero(instant), np.flatnonzero(usable & ~instant))
     queueing, everyone = objective.blocked is Blocked.QUEUE, instance.total_units
     feeders, chances = np.full(len(owed), -1), np.ones((len(price), len(owed)))
-    roads = Roads(arcs, int(instant.sum()), tails, heads, looped, waits, price, everyone, queueing, feeders, chances)
+    roads = Roads(
+        arcs, int(instant.sum()), tails, heads, looped, waits, price, everyone, queueing, feeders, chances
+    )
     return roads, owed * (1 - len(owed) * _EPSILON)
 
 
@@ -152,12 +154,22 @@ def _add_feeders(roads: Roads, arcs: Ints, time: Table, capacity: Table) -> None
     """Take those of ``arcs`` whose cells cannot affect their head before their least time is up."""
     of_period = owners(capacity.ptr)
     largest = capacity.values == capacity.values[capacity.ptr[1:] - 1][of_period]
-    widest, crossed = np.bincount(of_period, np.where(largest, capacity.probs, 0.0)), set(roads.tails[roads.arcs])
+    widest, crossed = (
+        np.bincount(of_period, np.where(largest, capacity.probs, 0.0)),
+        set(roads.tails[roads.arcs]),
+    )
     for arc in np.intersect1d(arcs, roads.arcs) if roads.queueing and not roads.instant else ():
         quickest, head = time.ptr[time.periods[:, arc]], roads.heads[arc]
-        if np.ptp(time.values[quickest]) == 0 and head != roads.tails[arc] and head in crossed and roads.feeders[head] < 0:
+        if (
+            np.ptp(time.values[quickest]) == 0
+            and head != roads.tails[arc]
+            and head in crossed
+            and roads.feeders[head] < 0
+        ):
             roads.feeders[head], arriving = arc, roads.chances[time.values[quickest[0]] :, head]
-            arriving[:] = np.minimum(time.probs[quickest] * widest[capacity.periods[:, arc]], 1)[: len(arriving)]
+            arriving[:] = np.minimum(time.probs[quickest] * widest[capacity.periods[:, arc]], 1)[
+                : len(arriving)
+            ]
 
 
 def _on_cycles(instance: Instance, among: Bools) -> Bools:
@@ -195,11 +207,16 @@ def _rows(
     dues[looped | (rooms == 0) | (not roads.queueing)] = 0.0
     margin = 1 + (len(sizes) + 4) * _EPSILON
     subsidies = np.maximum(dues.max(axis=1), dues @ sizes / np.maximum(rooms, 1)) * margin
-    missed, chances = np.zeros(len(keys)), roads.chances[keys // span // width, roads.tails[keys // span % width]]
+    missed, chances = (
+        np.zeros(len(keys)),
+        roads.chances[keys // span // width, roads.tails[keys // span % width]],
+    )
     missed[ours] = np.maximum(witness.missed[theirs], 0)
     entering = np.where(subsidies > 0, np.nextafter(prices - subsidies, -np.inf), prices)
     entering = np.column_stack([entering, missed])
     mixed = chances * prices + (1 - chances) * missed + 4 * error * (prices + missed)
-    refunds = np.where(chances < 1, mixed, prices)[row_of] * capacity.probs[outcomes] * capacity.values[outcomes]
+    refunds = (
+        np.where(chances < 1, mixed, prices)[row_of] * capacity.probs[outcomes] * capacity.values[outcomes]
+    )
     shaped = first.reshape(capacity.periods.shape)
     return [Rows(shaped, rooms, entering, due.copy()) for due in dues.T], refunds

@@ -72,14 +72,26 @@ def sweep(
     room_periods, room_ptr, rooms, room_probs = capacity
     first_row, row_rooms, entering, wanting = rows
     # ``known`` is the cost at a node where its feeder has delivered, and where it has not.
-    late, wants, known, going = len(cost) - 1, np.empty((len(tails), 2)), np.empty((*cost.shape, 2)), np.empty(2)
+    late, wants, known, going = (
+        len(cost) - 1,
+        np.empty((len(tails), 2)),
+        np.empty((*cost.shape, 2)),
+        np.empty(2),
+    )
     for step in range(late - 1, -1, -1):
         for node in range(len(waits)):
-            known[step, node, 0] = known[step, node, 1] = cost[step + 1, node] if waits[node] else cost[step, node]
+            known[step, node, 0] = known[step, node, 1] = (
+                cost[step + 1, node] if waits[node] else cost[step, node]
+            )
         count = len(arcs)
         while count:
             for arc in arcs[:count]:
-                timed, limited, tail, head = time_periods[step, arc], room_periods[step, arc], tails[arc], heads[arc]
+                timed, limited, tail, head = (
+                    time_periods[step, arc],
+                    room_periods[step, arc],
+                    tails[arc],
+                    heads[arc],
+                )
                 soonest, largest = min(step + times[time_ptr[timed]], late), rooms[room_ptr[limited + 1] - 1]
                 if looped[arc]:
                     row, onward = first_row[step, arc], cost[soonest, head]
@@ -101,11 +113,19 @@ def sweep(
                     for k in range(room_ptr[limited], room_ptr[limited + 1]):
                         if row >= 0 and row_rooms[row] < rooms[k]:
                             row += 1
-                        onward, enters = going[0 if rooms[k] == largest else 1], entering[row, case] if row >= 0 else 0.0
+                        onward, enters = (
+                            going[0 if rooms[k] == largest else 1],
+                            entering[row, case] if row >= 0 else 0.0,
+                        )
                         due = wanting[row] if row >= 0 and case == 0 else 0.0
-                        paid = _below(onward + enters, abs(onward) + abs(enters), error) if rooms[k] else np.inf
+                        paid = (
+                            _below(onward + enters, abs(onward) + abs(enters), error) if rooms[k] else np.inf
+                        )
                         paid = min(paid, blocked[arc]) if rooms[k] < everyone else paid
-                        total, size = total + room_probs[k] * (paid + due), size + room_probs[k] * (abs(paid) + due)
+                        total, size = (
+                            total + room_probs[k] * (paid + due),
+                            size + room_probs[k] * (abs(paid) + due),
+                        )
                     wants[arc, case] = _below(total, size, error)
                     known[step, tail, case] = min(known[step, tail, case], wants[arc, case])
             count = 0
@@ -117,4 +137,6 @@ def sweep(
                     cost[step, node], count = total, instant
         for arc in arcs[: len(arcs) if queueing else 0]:
             chance = chances[step, tails[arc]]
-            blocked[arc] = _mixed(chance, wants[arc, 0], wants[arc, 1], error) if chance < 1 else wants[arc, 0]
+            blocked[arc] = (
+                _mixed(chance, wants[arc, 0], wants[arc, 1], error) if chance < 1 else wants[arc, 0]
+            )

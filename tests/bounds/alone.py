@@ -34,13 +34,19 @@ def bounds_alone(instance, objective, seed=0):
     relaxation.ascend(Clock(), lambda: relaxation.rounds >= 2)
     yield found("ascent", relaxation)
     if objective == "makespan":
-        yield found("best state", relaxation, witness_of(relaxation, state_plans.best_states_cut(problem, Clock())))
+        yield found(
+            "best state", relaxation, witness_of(relaxation, state_plans.best_states_cut(problem, Clock()))
+        )
     if feeders.suits(problem):
         relaxation = feeders.FeederRelaxation(relaxation)
         relaxation.ascend(Clock(), lambda: relaxation.rounds >= 4)
         yield found("feeders", relaxation)
     witness, rng = witness_of(relaxation), np.random.default_rng(seed)
     names = "prices", "dues", "missed", "shelters"
-    shaken = {name: (old := getattr(witness, name)) + rng.exponential(0.1, old.shape) * (rng.random(old.shape) < 0.3) for name in names}
+    shaken = {
+        name: (old := getattr(witness, name))
+        + rng.exponential(0.1, old.shape) * (rng.random(old.shape) < 0.3)
+        for name in names
+    }
     shaken["shelters"] = np.where(np.isfinite(problem.limits), shaken["shelters"], 0.0)
     yield found("shaken", relaxation, replace(witness, **shaken))

@@ -12,7 +12,9 @@ from stvopt.solvers.bounds.lagrangian import LagrangianRelaxation
 
 def witness_of(relaxation: LagrangianRelaxation, cut: FlowWitness | None = None) -> LagrangianWitness:
     problem, (prices, subsidies, weights, shelters) = relaxation.problem, relaxation.best
-    prices, missed = prices.reshape(2, -1) if len(prices) > relaxation.slots else (prices, np.zeros_like(prices))
+    prices, missed = (
+        prices.reshape(2, -1) if len(prices) > relaxation.slots else (prices, np.zeros_like(prices))
+    )
     slots = np.flatnonzero(prices + (subsidies if len(subsidies) else missed))
     steps, arcs, outcomes = relaxation.outcomes_of(slots)
     rooms = problem.capacity.values[outcomes]

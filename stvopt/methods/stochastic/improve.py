@@ -32,6 +32,8 @@ _TURN_SHARE, _LEAST_TURN = 0.2, 0.2
 _FAVOUR = 5.0
 # A search for plans ends after so many turns in a row with no gain.
 _PATIENCE = 3
+# Among many tries one wins by luck, so a try must win by so many standard errors.
+_DOUBT = 0.5
 _PLAIN_ROUNDS = 1
 # The NGA changes one route at a time, which gets nowhere in a plan with more.
 _MOST_ROUTES = 200
@@ -159,7 +161,7 @@ class Improver:
                 self.incumbent.consider(state_plans.with_waits(state, flow.plan, False, waiting))
 
     def _bounds(self) -> Iterator[None]:
-        """The multipliers' ascent, with feeders where they suit; and, once that stalls, the wait-and-see bound."""
+        """The multipliers' ascent, with feeders where they suit, and then the wait-and-see bound."""
         incumbent, plain = self.incumbent, self.relaxation
         if feeders.suits(self.problem):
             # The feeders' prices start from plain ones, which need not be the best.
@@ -188,10 +190,16 @@ class Improver:
     def _while_it_gains(self, attempt: Callable[[], Plan | None], patience: int) -> Iterator[None]:
         failures = 0
         while failures < patience and (plan := attempt()) is not None:
-            failures = 0 if self.incumbent.consider(plan) else failures + 1
+            failures = 0 if self.incumbent.consider(plan, _DOUBT) else failures + 1
             yield
 
     def _routes(self) -> Iterator[None]:
+        problem = self.problem
+        if not (problem.instance.time.is_random or problem.priced or problem.changes) and problem.steps:
+            state = state_plans.mean_state(problem).replace(waiting="anywhere")
+            if (plan := state_plans.least_exposed(problem, state, self._clock.part(0.5))) is not None:
+                self.incumbent.consider(state_plans.with_waits(state, plan, False, "none"))
+            yield
         if (start := self.incumbent.plan) is None:
             return
         rerouting = Rerouting(self.problem, start, self.relaxation.best.shelters, self.incumbent.seed)

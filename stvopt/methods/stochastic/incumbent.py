@@ -18,7 +18,7 @@ from stvopt.runtime.clock import Clock, OnProgress, Progress
 from stvopt.runtime.stops import INTERRUPTED
 
 # Plans are compared on a common sample in which units take about so many arcs in all, or else on its least.
-_LEGS_TO_COMPARE, _MOST_SAMPLES = 400_000, 2**17
+_LEGS_TO_COMPARE, _MOST_SAMPLES = 800_000, 2**17
 # With no time to spare, the evaluator draws this share of the samples asked for: four hypercubes of 64.
 _HURRIED = 16
 # A longer plan is not tried for an exact value until the end, and no heuristic's plan for more seconds.
@@ -88,17 +88,20 @@ class Incumbent:
             self.bound, self.bound_value, self.proof, self.witness = cost, value, proof, witness
             self.report()
 
-    def offer(self, plan: Plan, worth: Evaluation | None = None) -> Evaluation:
+    def offer(self, plan: Plan, worth: Evaluation | None = None, doubt: float = 0.0) -> Evaluation:
         """Keep the plan if it is valid and the best so far. It is evaluated unless ``worth`` is given.
 
-        Unless both values are exact, the two plans are compared on one sample.
+        Unless both values are exact, the two plans are compared on one sample, and the new one must win by
+        ``doubt`` standard errors.
         """
         if worth is None:
             worth = self._evaluated(plan, self._clock.remaining / 2)
         if worth.valid and (cost := self._cost_of(worth)) < math.inf:
             saved = self.cost - cost
             if self.plan is not None and self.worth is not None and not (worth.exact and self.worth.exact):
-                saved = self._cost_of(self._sample(self.plan)) - self._cost_of(self._sample(plan))
+                ours, theirs = self._sample(self.plan), self._sample(plan)
+                noise = abs(self.problem.cost(ours.stderr) - self.problem.cost(0.0))
+                saved = self._cost_of(ours) - self._cost_of(theirs) - doubt * noise
             if saved > 0:
                 self.plan, self.worth, self.cost = plan, worth, cost
                 self.gained += saved if saved < math.inf else 0.0
@@ -106,7 +109,7 @@ class Incumbent:
         self.report()
         return worth
 
-    def consider(self, plan: Plan) -> bool:
+    def consider(self, plan: Plan, doubt: float = 0.0) -> bool:
         """Offer a heuristic's plan, without spending long on its value. Says whether it was kept."""
         if plan == self.plan:
             return False
@@ -114,9 +117,9 @@ class Incumbent:
         # Safety is exact on a timetable of any size, which a sample would hide.
         timetable = self.problem.objective.at_risk and any(route.depart for route in plan)
         if timetable or (exact_so_far and _legs(plan) <= _FEW_LEGS):
-            self.offer(plan, self._evaluated(plan, min(_SECONDS_TO_VALUE, self._clock.remaining / 2)))
+            self.offer(plan, self._evaluated(plan, min(_SECONDS_TO_VALUE, self._clock.remaining / 2)), doubt)
         else:
-            self.offer(plan, self._sample(plan))
+            self.offer(plan, self._sample(plan), doubt)
         return self.plan is plan
 
     def hold(self, plan: Plan) -> None:

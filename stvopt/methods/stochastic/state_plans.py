@@ -5,6 +5,8 @@ from typing import cast
 
 import numpy as np
 
+from stvopt.expansion.decomposition import split
+from stvopt.expansion.graph import NO_ARC, expand
 from stvopt.expansion.stochastic.problem import StochasticProblem
 from stvopt.methods.flows.fixed import solve_native
 from stvopt.network.attribute import Attribute
@@ -17,6 +19,12 @@ from stvopt.results.flow_result import FlowResult
 from stvopt.results.plan import Plan
 from stvopt.runtime.arrays import Floats, Ints, last_at_most
 from stvopt.runtime.clock import Clock
+from stvopt.solvers.flows.costs import linear_costs
+from stvopt.solvers.flows.loops import plan_without_loops
+from stvopt.solvers.flows.residual import min_cost_flow
+
+# A step on the way counts this much more than a step of waiting.
+_EXPOSURE = 0.02
 
 
 def usual(table: Attribute, top: float, least: float = 0.0) -> Attribute:
@@ -54,6 +62,19 @@ def solved(problem: StochasticProblem, state: Instance, clock: Clock, name: str 
         if state.waiting == "anywhere"
         else solved(problem, state.replace(waiting="anywhere"), clock, name)
     )
+
+
+def least_exposed(problem: StochasticProblem, state: Instance, clock: Clock) -> Plan | None:
+    """Of a state's quickest flows, one that spends the least on the way, where chance can hold it up.
+
+    Its units reach each queue early, and so keep it from running dry.
+    """
+    expansion, capacity = expand(state), problem.capacity
+    steps, moves = np.minimum(expansion.step, problem.steps - 1), expansion.arc != NO_ARC
+    narrowed = 1 - capacity.probs[capacity.end[steps, expansion.arc] - 1]
+    prices = expansion.duration + np.where(moves, _EXPOSURE * expansion.duration + narrowed, 0.0)
+    shipment = min_cost_flow(expansion, linear_costs(prices), clock)
+    return plan_without_loops(expansion, split(expansion, shipment.flow)[0]) if shipment.complete else None
 
 
 def best_states_cut(problem: StochasticProblem, clock: Clock) -> FlowWitness | None:
