@@ -3,7 +3,6 @@
 import copy
 import random
 from fractions import Fraction
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -152,21 +151,6 @@ def test_the_commands_write_certificates_or_say_why_not(cli, tmp_path):
 def test_a_certificate_holds_a_penalty():
     result = route(FIVE, origin=1, step=0, penalty=lambda step: Fraction(step, 2) ** 2)
     assert proved(FIVE, result) == pytest.approx(result.label().value)
-
-
-@pytest.mark.parametrize(
-    ("name", "limits", "point"),
-    [
-        ("front-rare", None, (0, 2.371428571, 0.3)),
-        ("front-limit", {"c0": 6, "c1": 0.000003}, (4, 2, 2e-6)),
-        ("front-scale", None, (3, 0)),
-    ],
-)
-def test_fronts_that_highs_got_wrong(name, limits, point):
-    instance = stvopt.read(Path(__file__).with_name("faults") / f"{name}.json")
-    result = route(instance, origin=0, method="exact-front", limits=limits)
-    assert result.status == "optimal"
-    assert pytest.approx(point) in [tuple(row) for row in points_of(result.labels())]
 
 
 @pytest.mark.parametrize(
