@@ -130,7 +130,7 @@ KINDS = {
     "random": Kind(by_chance, _DEAR),
     "rare": Kind(partial(by_chance, rare=True), _DEAR),
     "blocking": Kind(partial(by_chance, blocking=True), _DEAR),
-    "random-crowd": Kind(partial(by_chance, crowd=True), {ask: n / 3 for ask, n in _DEAR.items()}),
+    "random-crowd": Kind(partial(by_chance, crowd=True), _DEAR),
     "routing": Kind(trip, {"aleds2": 40, "aleds1": 15, "apps": 10, "elb": 10, "exact": 5}),
     "front": Kind(partial(trip, front=True), {"aps": 30, "exact-front": 12}),
 }

@@ -84,9 +84,7 @@ def test_a_failure_of_highs_keeps_a_plan_and_a_bound(monkeypatch, objective):
 @pytest.mark.parametrize("kind", ["linear", "crowd"])
 def test_the_models_need_no_help_from_the_native_method(kind):
     for seed in range(20):
-        if (case := kinds.drawn(kind, seed)).objective == "cost":
-            # Prices that span 24 orders may be too much for HiGHS.
-            continue
+        case = kinds.drawn(kind, seed)
         result = stvopt.flow(stvopt.from_dict(case.network.document), case.objective, method="exact")
         assert (result.status, result.details) == ("infeasible" if case.best is None else "optimal", {})
 
