@@ -10,7 +10,7 @@ from unittest.mock import patch
 
 import stvopt
 from benchmarks import flow_cases
-from benchmarks.harness import DATA, print_table, timed
+from benchmarks.harness import print_table, timed
 from stvopt import Instance, instances
 from stvopt.proofs import flows as built_in
 
@@ -44,13 +44,12 @@ def checked(instance: Instance, objective: str) -> dict[str, object]:
 
 
 def flows() -> None:
-    cases = [(name, flow_cases.load(name), flow_cases.OBJECTIVES[name]) for name in flow_cases.available()]
+    names = [name for name in flow_cases.available() if name != flow_cases.CITY]
+    cases = [(name, flow_cases.load(name), flow_cases.OBJECTIVES[name]) for name in names]
     cases += [(name, instance, "makespan") for name, instance, _ in cases if name == flow_cases.TOWN]
-    if (padang := DATA / "padang" / "padang-no-zeros.json").exists():
-        cases.append(("padang-no-zeros", stvopt.read(padang), "total-time"))
     rows = []
     for name, instance, objective in cases:
-        whole, check = min(solved(instance, objective) for _ in range(3))
+        whole, check = min(solved(instance, objective) for _ in range(5))
         row = {"instance": name, "objective": objective, "solve seconds": whole - check}
         rows.append(
             row | {"built-in check adds": f"{check / (whole - check):.0%}"} | checked(instance, objective)
