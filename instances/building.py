@@ -3,6 +3,7 @@
 import math
 from itertools import pairwise
 
+from stvopt.instances.feasibility import with_time_enough
 from stvopt.network.builder import Builder
 from stvopt.network.fields import as_whole
 from stvopt.network.instance import Instance
@@ -16,7 +17,7 @@ _BAYS_TO_RISE, _BAYS_TO_SINK = 2, 4
 _STOREY_HEIGHT = 2.6
 
 
-def office(floors: int = 3, bays: int = 5, seed: int = 0) -> Instance:
+def office(floors: int = 3, bays: int = 5, seed: int = 0, feasible: bool = False) -> Instance:
     """Floors of rooms along a corridor, with a stair at each end and three exits. A step is five seconds.
 
     A fire starts east of the middle of floor 1 and spreads, faster upward than down. The nearer its front,
@@ -28,6 +29,8 @@ def office(floors: int = 3, bays: int = 5, seed: int = 0) -> Instance:
         The number of floors, and of rooms on each.
     seed
         Shifts the pattern that the rooms' head counts follow.
+    feasible
+        If not everyone can be safe by the deadline, put it off to the first step that works.
 
     Returns
     -------
@@ -78,7 +81,8 @@ def office(floors: int = 3, bays: int = 5, seed: int = 0) -> Instance:
     ):
         passage(corridors[0][bay], place(name, 0, bay, depth=-1.2), 1, width)
         builder.add_sink(name)
-    return builder.build(deadline=deadline, waiting="source")
+    instance = builder.build(deadline=deadline, waiting="source")
+    return with_time_enough(instance) if feasible else instance
 
 
 def _distance(fire: _Place, place: _Place) -> int:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from stvopt.instances.building import office
+from stvopt.instances.feasibility import first_feasible
 from stvopt.instances.sampling import ring_with_chords, with_random_probabilities
 from stvopt.network.attribute import Attribute
 from stvopt.network.fields import as_whole
@@ -17,7 +18,13 @@ from stvopt.runtime.limits import check_cells
 
 
 def routing(
-    n: int, steps: int, outcomes: int, criteria: int, seed: int = 0, fractional: bool = False
+    n: int,
+    steps: int,
+    outcomes: int,
+    criteria: int,
+    seed: int = 0,
+    fractional: bool = False,
+    feasible: bool = False,
 ) -> Instance:
     """Section 2.7's networks, with values from 1 to a top that rises from 5 to 10 and falls back.
 
@@ -33,6 +40,8 @@ def routing(
         Fixes the random choices.
     fractional
         Let values run from 0, in tenths.
+    feasible
+        Changes nothing: every node can reach the target.
 
     Returns
     -------
@@ -74,6 +83,7 @@ def flow(
     releases: int | None = None,
     outcomes: int = 3,
     low: int = 1,
+    feasible: bool = False,
 ) -> Instance:
     """Section 4.8's networks: times 1 to 15, capacities ``low`` to 20, one source and one sink.
 
@@ -89,17 +99,22 @@ def flow(
         The most values that a capacity may take.
     low
         The least capacity.
+    feasible
+        If not everyone can be safe by the deadline, even with the best draws, take another seed that follows
+        from ``seed``. The instance's name gives it.
 
     Returns
     -------
     Instance
-        An instance with fixed travel times. Not every seed is feasible.
+        An instance with fixed travel times. Not every seed is feasible, unless you ask.
 
     Examples
     --------
     >>> stvopt.instances.flow(10, 8).total_units
     10
     """
+    if feasible:
+        return first_feasible(lambda seed: flow(n, steps, seed, units, releases, outcomes, low), seed)
     n, steps, outcomes = _within("n", n, 2), _within("steps", steps, 1), _within("outcomes", outcomes, 1, 100)
     releases = _within("releases", releases or max(1, steps // 4), 1, steps)
     low, rng = _within("low", low, 0, 20), _generator(seed)
@@ -120,7 +135,7 @@ def flow(
     )
 
 
-def noisy(n: int, steps: int, seed: int = 0, everywhere: bool = False) -> Instance:
+def noisy(n: int, steps: int, seed: int = 0, everywhere: bool = False, feasible: bool = False) -> Instance:
     """Section 5.3.4's networks: 45 units, and three random times at the source, which make 27 states.
 
     Parameters
@@ -131,6 +146,9 @@ def noisy(n: int, steps: int, seed: int = 0, everywhere: bool = False) -> Instan
         Fixes the random choices.
     everywhere
         Make every time and capacity random.
+    feasible
+        If not everyone can be safe by the deadline, even with the best draws, take another seed that follows
+        from ``seed``. The instance's name gives it.
 
     Returns
     -------
@@ -142,6 +160,8 @@ def noisy(n: int, steps: int, seed: int = 0, everywhere: bool = False) -> Instan
     >>> stvopt.instances.noisy(10, 12).total_units
     45
     """
+    if feasible:
+        return first_feasible(lambda seed: noisy(n, steps, seed, everywhere), seed)
     steps = _within("steps", steps, 9)
     base = flow(n, steps, seed, releases=9, outcomes=3 if everywhere else 1)
     rng = np.random.default_rng([int(seed), 1])
@@ -160,7 +180,7 @@ def noisy(n: int, steps: int, seed: int = 0, everywhere: bool = False) -> Instan
     return base.replace(name=f"noisy-{n}-{steps}-seed{seed}", time=with_random_probabilities(draws, rng))
 
 
-def tiny_escape(seed: int = 0, n: int = 6, units: int = 4) -> Instance:
+def tiny_escape(seed: int = 0, n: int = 6, units: int = 4, feasible: bool = False) -> Instance:
     """A small acyclic network whose paths share arcs, for checks by enumeration.
 
     Parameters
@@ -169,6 +189,8 @@ def tiny_escape(seed: int = 0, n: int = 6, units: int = 4) -> Instance:
         Fixes the random choices.
     n, units
         The number of nodes, and of units.
+    feasible
+        Changes nothing: every arc may hold all the units.
 
     Returns
     -------
@@ -199,7 +221,7 @@ def tiny_escape(seed: int = 0, n: int = 6, units: int = 4) -> Instance:
     )
 
 
-def grid_escape(side: int, seed: int = 0, units: int = 6, rooms: int = 4) -> Instance:
+def grid_escape(side: int, seed: int = 0, units: int = 6, rooms: int = 4, feasible: bool = False) -> Instance:
     """A square floor with exits in two corners. Corridors may fail, more so near the fire and later.
 
     Parameters
@@ -210,6 +232,9 @@ def grid_escape(side: int, seed: int = 0, units: int = 6, rooms: int = 4) -> Ins
         Fixes the random choices.
     units, rooms
         ``units`` start at each of ``rooms`` random nodes.
+    feasible
+        If not everyone can be safe by the deadline, even with the best draws, take another seed that follows
+        from ``seed``. The instance's name gives it.
 
     Returns
     -------
@@ -221,6 +246,8 @@ def grid_escape(side: int, seed: int = 0, units: int = 6, rooms: int = 4) -> Ins
     >>> len(stvopt.instances.grid_escape(4).nodes)
     16
     """
+    if feasible:
+        return first_feasible(lambda seed: grid_escape(side, seed, units, rooms), seed)
     side = _within("side", side, 2)
     rooms, rng, deadline = _within("rooms", rooms, 1, side * side - 2), _generator(seed), 3 * side
     check_cells(4 * side * side, deadline)
@@ -270,7 +297,8 @@ def generate(family: str, **parameters: Any) -> Instance:
     family
         The name of a generator in `stvopt.instances`, such as "grid_escape".
     **parameters
-        That generator's arguments.
+        That generator's arguments. Every one takes ``seed``, and ``feasible=True`` for an instance in which
+        everyone can be saved.
 
     Returns
     -------

@@ -7,6 +7,7 @@ from typing import Annotated, Any, TypeVar, cast
 
 import typer
 
+from stvopt.cli.help_layout import PEAK, TABLES, UNITS
 from stvopt.io.inputs import writing_later
 from stvopt.io.roads.peak import Peak
 from stvopt.io.roads.units import Units
@@ -54,9 +55,9 @@ def with_flags(**groups: Callable[..., Any]) -> Callable[[Callable[..., T]], Cal
     return decorate
 
 
-_table = functools.partial(flag, "Tables")
-_units = functools.partial(flag, "Units")
-_peak = functools.partial(flag, "Random peak (TNTP and GMNS)")
+_table = functools.partial(flag, TABLES)
+_units = functools.partial(flag, UNITS)
+_peak = functools.partial(flag, PEAK)
 
 
 def table_flags(

@@ -14,16 +14,18 @@ from stvopt.methods.flow import flow
 from stvopt.methods.registry import METHODS
 from stvopt.network.instance import Instance
 from stvopt.results.flow_result import Augmentation
+from stvopt.results.plan import Route
 from stvopt.solvers.genetic.options import GeneticOptions
 
-_METHOD_HELP = "; ".join(f"{method.name}: {method.help}" for method in METHODS.values()) + "."
+_METHOD_HELP = "\n".join(f"- {method.name}: {method.help}" for method in METHODS.values())
+_ROUTES_SHOWN = 10
 
 
 @reads_instance
 def command(
     instance: Instance,
     objective: Objective = "safety",
-    method: Annotated[str, typer.Option(help=_METHOD_HELP)] = "auto",
+    method: Annotated[str, typer.Option(metavar="NAME", help=_METHOD_HELP)] = "auto",
     seed: Seed = 0,
     time_limit: TimeLimit = None,
     trace: Annotated[bool, typer.Option("--trace", help="List SEscape's augmenting paths.")] = False,
@@ -47,7 +49,7 @@ def command(
 ) -> None:
     """Plan an evacuation, and say how far the plan can be from the best.
 
-    Several objectives, with commas between, go to mnga.
+    For example: stvopt flow office --objective total-risk -o plan.json
     """
     options = GeneticOptions(
         population=population,
@@ -78,10 +80,22 @@ def command(
             certificate=certificate,
         )
     try:
-        finish(result, as_json, output, answered=result.status in ("optimal", "feasible"))
+        routes = [_route_record(instance, route) for route in result.routes[:_ROUTES_SHOWN]]
+        preview = None if result.front is not None else (routes, len(result.routes))
+        finish(result, as_json, output, answered=result.status in ("optimal", "feasible"), preview=preview)
     finally:
         if result.trace and not as_json:
             print_table([_path_record(path) for path in result.trace])
+
+
+def _route_record(instance: Instance, route: Route) -> dict[str, object]:
+    """A route by its nodes. An arc is named only where a parallel one joins the same two."""
+    path = route.source
+    for arc in route.arcs:
+        ends = instance.ends(arc)
+        parallel = any(other != arc and instance.ends(other) == ends for other in instance.arcs_from(ends[0]))
+        path += f" > {ends[1]} (by {arc})" if parallel else f" > {ends[1]}"
+    return {"units": route.units, "release": route.release, "nodes": path, "depart": route.depart}
 
 
 def _path_record(path: Augmentation) -> dict[str, object]:

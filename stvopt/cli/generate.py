@@ -1,5 +1,6 @@
 """``stvopt generate``."""
 
+import inspect
 import json
 import sys
 from typing import Annotated, Any
@@ -17,13 +18,26 @@ from stvopt.methods.data.info import info
 from stvopt.runtime.errors import InputError
 from stvopt.runtime.limits import DEFAULT_MAX_CELLS, cell_limit
 
+_PARAMETERS = "Each family's parameters, with their defaults:\n\n" + "\n".join(
+    f"- {family}: "
+    + " ".join(
+        name if item.default in (item.empty, None) else f"{name}={json.dumps(item.default)}"
+        for name, item in inspect.signature(make).parameters.items()
+        if name not in ("seed", "feasible")
+    )
+    for family, make in FAMILIES.items()
+)
+
 
 def command(
     family: Annotated[str, typer.Argument(metavar="FAMILY", help=", ".join(FAMILIES))],
     parameters: Annotated[
-        list[str] | None, typer.Argument(metavar="[NAME=VALUE]...", help="The family's parameters.")
+        list[str] | None, typer.Argument(metavar="[NAME=VALUE]...", help=_PARAMETERS)
     ] = None,
     seed: Seed = 0,
+    feasible: Annotated[
+        bool, typer.Option("--feasible", help="Make sure that everyone can be saved by the deadline.")
+    ] = False,
     max_cells: MaxCells = DEFAULT_MAX_CELLS,
     as_json: AsJson = False,
     output: Output = None,
@@ -33,7 +47,9 @@ def command(
     Without -o the instance is printed.
     """
     with cell_limit(max_cells):
-        instance = generate(family, **{"seed": seed} | dict(map(_parameter, parameters or [])))
+        instance = generate(
+            family, **{"seed": seed, "feasible": feasible} | dict(map(_parameter, parameters or []))
+        )
     if output is None:
         sys.stdout.write(dumps(to_dict(instance)))
         return

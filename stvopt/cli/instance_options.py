@@ -11,6 +11,7 @@ from typing import Annotated, Any, NamedTuple, cast
 import typer
 
 from stvopt.cli.file_options import flag, peak_flags, table_flags, unit_flags, with_flags
+from stvopt.cli.help_layout import INSTANCE, laid_out
 from stvopt.io.flags import accounting
 from stvopt.io.roads.peak import Peak
 from stvopt.io.roads.units import Units
@@ -21,11 +22,16 @@ from stvopt.network.instance import Instance, Supply, Waiting
 from stvopt.runtime.errors import InputError
 from stvopt.runtime.limits import DEFAULT_MAX_CELLS, cell_limit
 
-_flag = functools.partial(flag, "Instance")
+_flag = functools.partial(flag, INSTANCE)
 MaxCells = Annotated[
     int,
     typer.Option(
-        "--max-cells", min=1, help="Refuse more (arc, step) cells than this.", rich_help_panel="Instance"
+        "--max-cells",
+        min=1,
+        metavar="N",
+        show_default=False,
+        help=f"The most arcs times steps. Default: {DEFAULT_MAX_CELLS:,}.",
+        rich_help_panel=INSTANCE,
     ),
 ]
 
@@ -59,7 +65,9 @@ def source_flags(
     deadline: Annotated[
         str | None, _flag("--deadline", "TIME", "The last step to be safe, or a time such as 3min.")
     ] = None,
-    waiting: Annotated[str | None, _flag("--waiting", "RULE", "none, source or anywhere.")] = None,
+    waiting: Annotated[
+        str | None, _flag("--waiting", "RULE", "Where a plan may wait: none, source or anywhere.")
+    ] = None,
     nodes: Annotated[
         str | None, _flag("--node-table", "FILE", "Coordinates, zones, capacities, sinks or supply by node.")
     ] = None,
@@ -117,6 +125,7 @@ def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def with_instance(**given: Any) -> None:
         source: Source = given.pop(first)
+        given.pop("help_all", None)
         shares_flags = "table" in signature.parameters
         if shares_flags:
             given["table"] = replace(source.table, sheet=None) if is_workbook(source.path) else source.table
@@ -130,4 +139,8 @@ def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
 
     own = [item for item in signature.parameters.values() if item.name != "table"]
     with_instance.__dict__["__signature__"] = signature.replace(parameters=own)
-    return with_flags(**{first: source_flags})(with_instance)
+    whole = with_flags(**{first: source_flags})(with_instance)
+    parameters = laid_out(inspect.signature(whole).parameters.values())
+    whole.__dict__["__signature__"] = inspect.Signature(parameters)
+    whole.__annotations__ = {item.name: item.annotation for item in parameters}
+    return whole

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from stvopt.instances.bundled import locate
 from stvopt.io.atomic import check_writable
 from stvopt.io.json_files import read_json
 from stvopt.network.durations import as_seconds
@@ -31,18 +32,26 @@ Output = Annotated[
     Path | None,
     typer.Option("--output", "-o", metavar="FILE", callback=_writable, help="Save the result here."),
 ]
-Objective = Annotated[str, typer.Option(help=f"{', '.join(OBJECTIVES)} or a criterion's name.")]
+_OBJECTIVES = "\n".join(
+    f"- {item.name}: {'maximise' if item.maximised else 'minimise'} {item.help}"
+    for item in OBJECTIVES.values()
+)
+Objective = Annotated[
+    str, typer.Option(metavar="NAME", help=f"{_OBJECTIVES}\n- a criterion's name: minimise its sum")
+]
 TimeLimit = Annotated[float | None, duration_option("Return the best found by then: seconds, or as in 1min.")]
-Seed = Annotated[int, typer.Option(min=0, help="The same seed repeats the run.")]
-Jobs = Annotated[int, typer.Option(help="Processes for independent solves; -1 uses every core.")]
+Seed = Annotated[int, typer.Option(min=0, metavar="N", help="The same seed repeats the run.")]
+Jobs = Annotated[int, typer.Option(metavar="N", help="Processes for independent solves; -1 uses every core.")]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run independent solves on this Dask cluster.")
 ]
 SavedObjective = Annotated[
-    str | None, typer.Option(help="As for flow. Default: the first that the file names, or else safety.")
+    str | None,
+    typer.Option(metavar="NAME", help="As for flow. Default: the first that the file names, or else safety."),
 ]
 
 
 def objective_named_in(plan: str, instance: Instance) -> str:
-    named = read_json(plan).get("objective") if Path(plan).suffix.lower() == ".json" else None
+    path = locate(plan)
+    named = read_json(path).get("objective") if Path(path).suffix.lower() == ".json" else None
     return first_objective(instance, str(named or "safety"))

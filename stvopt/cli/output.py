@@ -34,8 +34,12 @@ def finish(
     *,
     answered: bool = True,
     rows: int | None = ROWS_SHOWN,
+    preview: tuple[list[dict[str, Any]], int] | None = None,
 ) -> None:
-    """Print and save a result, then exit with 1 unless it is an answer."""
+    """Print and save a result, then exit with 1 unless it is an answer.
+
+    ``preview`` is the rows to print in place of the result's own, and the number of all.
+    """
     try:
         if output is not None:
             write(result, output)
@@ -45,7 +49,7 @@ def finish(
             sys.stdout.write(dumps(result.to_dict()))
         else:
             print(printable(str(result)))
-            shown, count = result._preview(rows)
+            shown, count = preview or result._preview(rows)
             print_table(shown, rows, count)
     if not answered:
         raise typer.Exit(1)

@@ -10,6 +10,7 @@ from stvopt.cli.instance_options import reads_instance
 from stvopt.cli.options import AsJson, Output, SavedObjective, Seed, TimeLimit, objective_named_in
 from stvopt.cli.output import finish, progress_bar
 from stvopt.cli.verify_policy import PolicyFlags
+from stvopt.io.files import holds_arc_flows, read_arc_flows
 from stvopt.io.policy_files import holds_policy
 from stvopt.io.tables.options import TableOptions
 from stvopt.methods.data.read import read_plan
@@ -25,9 +26,19 @@ def command(
     policy: PolicyFlags,
     plan: Annotated[
         str | None,
-        typer.Argument(metavar="[PLAN]", help="A plan or a policy, or a saved result of flow or route."),
+        typer.Argument(
+            metavar="[PLAN]",
+            help="A plan, a policy, a saved result of flow or route, or arc flows: a table with the "
+            "columns arc, step and flow.",
+        ),
     ] = None,
     objective: SavedObjective = None,
+    queue: Annotated[
+        bool,
+        typer.Option(
+            "--queue", help="Let units that do not fit queue, and judge the timetable that results."
+        ),
+    ] = False,
     time_limit: TimeLimit = None,
     seed: Seed = 0,
     as_json: AsJson = False,
@@ -38,7 +49,8 @@ def command(
 
     A routing policy or a fixed path gets its exact means, and its gap or the front point that dominates it.
     """
-    if plan is None or policy.given or holds_policy(plan, table):
+    flows = plan is not None and not policy.given and holds_arc_flows(plan, table)
+    if plan is None or policy.given or (not flows and holds_policy(plan, table)):
         guide, options = policy.check(instance, plan, table, objective)
         with progress_bar("Routing") as progress:
             verdict = verify(
@@ -48,10 +60,10 @@ def command(
                 time_limit=time_limit,
                 progress=progress,
                 certificate=certificate,
-                **options,
+                **options | ({"queue": True} if queue else {}),
             )
         return finish(verdict, as_json, output, answered=verdict.valid)
-    routes = read_plan(plan, instance, table=table)
+    routes = read_arc_flows(plan, instance, table) if flows else read_plan(plan, instance, table=table)
     objective = objective or objective_named_in(plan, instance)
     with progress_bar("Bounding") as progress:
         result = verify(
@@ -62,5 +74,6 @@ def command(
             seed=seed,
             progress=progress,
             certificate=certificate,
+            queue=queue,
         )
     finish(result, as_json, output, answered=result.valid, rows=None)

@@ -108,6 +108,7 @@ class Method:
 _NATIVE = Solver("flows.fixed:native", ALL_FORMS)
 _GENETIC = dict.fromkeys(Family, Solver("flows.heuristic:solve_heuristic"))
 _FIXED_TIMES = (Family.LINEAR, Family.SAFEST)
+_CCRP = dict.fromkeys(_FIXED_TIMES, Solver("flows.ccrp:solve_ccrp", ALL_FORMS))
 _AUTO = {
     Family.LINEAR: _NATIVE,
     Family.SAFEST: Solver("flows.safest:safest", seconds=SEARCH_SECONDS),
@@ -119,12 +120,20 @@ _EXACT = {
     Family.RANDOM: Solver("stochastic.extensive:solve_exact"),
 }
 BUILT_IN = (
-    Method("auto", "the best plan within the time limit, with a proved bound", _AUTO),
-    Method("native", "SEscape or a least-cost flow", dict.fromkeys(_FIXED_TIMES, _NATIVE), traces=True),
+    Method("auto", "the best plan in the time limit, with a proved bound", _AUTO),
+    Method(
+        "native",
+        "a minimum-cost flow (for safety, the SEscape heuristic)",
+        dict.fromkeys(_FIXED_TIMES, _NATIVE),
+        traces=True,
+    ),
     Method("exact", "a Pyomo model, solved by HiGHS", _EXACT),
-    Method("ga", "the genetic algorithm", {f: _GENETIC[f] for f in _FIXED_TIMES}, genetic=True),
-    Method("nga", "the noisy genetic algorithm, for random networks", _GENETIC, genetic=True),
-    Method("mnga", "the same for several objectives", _GENETIC, genetic=True, several=True),
+    Method("ccrp", "the capacity constrained route planner (greedy)", _CCRP),
+    Method(
+        "ga", "a genetic algorithm, for fixed networks", {f: _GENETIC[f] for f in _FIXED_TIMES}, genetic=True
+    ),
+    Method("nga", "a noisy genetic algorithm, for random networks", _GENETIC, genetic=True),
+    Method("mnga", "nga for several objectives, with commas between", _GENETIC, genetic=True, several=True),
 )
 METHODS = {method.name: method for method in BUILT_IN}
 # What `verify`, `bound` and `compare` judge by. Its results hold a bound, and need hold no plan.

@@ -7,7 +7,7 @@ from stvopt.network.instance import Instance
 from stvopt.problems.objectives import MAKESPAN, SAFETY
 from stvopt.problems.requirements import first_objective
 from stvopt.results.flow_result import FlowResult
-from stvopt.results.plan import Plan
+from stvopt.results.plan import PlanLike, as_plan
 from stvopt.runtime.errors import InputError
 from stvopt.runtime.extras import require
 
@@ -43,10 +43,9 @@ def finish_chart(ax: "Axes", x: str, y: str, **legend: Any) -> "Axes":
     return ax
 
 
-def played(instance: Instance, plan: Plan | FlowResult, objective: str | None) -> Playback:
+def played(instance: Instance, plan: PlanLike, objective: str | None) -> Playback:
     if isinstance(plan, FlowResult):
         if plan.plan is None:
             raise InputError(f"the result has no plan to draw; its status is {plan.status}.")
         objective = objective or first_objective(instance, plan.objective)
-        plan = plan.plan
-    return play(instance, plan, objective or (MAKESPAN if instance.deadline is None else SAFETY))
+    return play(instance, as_plan(plan), objective or (MAKESPAN if instance.deadline is None else SAFETY))

@@ -9,8 +9,7 @@ from stvopt.network.fields import as_whole
 from stvopt.network.instance import Instance
 from stvopt.plots.axes import BLUE, GREEN, GREY, INK, ORANGE, RED, given_or_new, literal, played
 from stvopt.plots.layout import FULL_GLOW, chance_closed, curves, positions
-from stvopt.results.flow_result import FlowResult
-from stvopt.results.plan import Plan
+from stvopt.results.plan import PlanLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,7 +47,7 @@ def network(instance: Instance, *, step: int = 0, ax: "Axes | None" = None) -> "
 
 def loads(
     instance: Instance,
-    plan: Plan | FlowResult,
+    plan: PlanLike,
     *,
     step: int | None = None,
     objective: str | None = None,
@@ -61,7 +60,7 @@ def loads(
     instance
         The network, with its supply and sinks.
     plan
-        A plan, or a result that holds one.
+        A plan, a list of routes, or a result that holds them.
     step
         The step to show. The default is the whole plan.
     objective

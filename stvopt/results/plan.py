@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from stvopt.network.fields import as_id, as_whole
+from stvopt.results.result import ROWS_IN_A_NOTEBOOK, html_table
 from stvopt.runtime.errors import InputError
 
 PLAN_FORMAT = "stvopt-plan/1"
@@ -86,6 +87,11 @@ class Plan:
 
     def to_records(self) -> list[dict[str, Any]]:
         return [route.to_dict() for route in self.routes]
+
+    def _repr_html_(self) -> str:
+        shown = [route.to_dict() for route in self.routes[:ROWS_IN_A_NOTEBOOK]]
+        units = sum(route.units for route in self.routes)
+        return f"<p>A plan: {units:,} unit(s) on {len(self):,} route(s).</p>{html_table(shown, len(self))}"
 
 
 class HasRoutes(Protocol):

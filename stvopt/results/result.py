@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any
 
-_ROWS_IN_A_NOTEBOOK = 20
+ROWS_IN_A_NOTEBOOK = 20
 
 
 class Result(ABC):
@@ -41,16 +41,21 @@ class Result(ABC):
         return f"{type(self).__name__}({', '.join(f'{name}={text}' for name, text in self._facts().items())})"
 
     def _repr_html_(self) -> str:
-        def cells(tag: str, texts: list[str]) -> str:
-            return "".join(f'<{tag} style="text-align:left">{html.escape(text)}</{tag}>' for text in texts)
+        facts = "".join(f"<tr>{_cells('th', [k])}{_cells('td', [v])}</tr>" for k, v in self._facts().items())
+        return f"<table>{facts}</table>{html_table(*self._preview(ROWS_IN_A_NOTEBOOK))}"
 
-        facts = "".join(f"<tr>{cells('th', [k])}{cells('td', [v])}</tr>" for k, v in self._facts().items())
-        shown, count = self._preview(_ROWS_IN_A_NOTEBOOK)
-        columns = columns_of(shown)
-        rows = "".join(f"<tr>{cells('td', [as_text(row.get(c), c) for c in columns])}</tr>" for row in shown)
-        table = f"<table><tr>{cells('th', columns)}</tr>{rows}</table>" if shown else ""
-        more = f"<p>{len(shown)} of {count:,} rows; to_records() gives them all.</p>"
-        return f"<table>{facts}</table>{table}{more if count > len(shown) else ''}"
+
+def html_table(shown: list[dict[str, Any]], count: int) -> str:
+    """The first of ``count`` records, for a notebook."""
+    columns = columns_of(shown)
+    rows = "".join(f"<tr>{_cells('td', [as_text(row.get(c), c) for c in columns])}</tr>" for row in shown)
+    table = f"<table><tr>{_cells('th', columns)}</tr>{rows}</table>" if shown else ""
+    more = f"<p>{len(shown)} of {count:,} rows; to_records() gives them all.</p>"
+    return table + (more if count > len(shown) else "")
+
+
+def _cells(tag: str, texts: list[str]) -> str:
+    return "".join(f'<{tag} style="text-align:left">{html.escape(text)}</{tag}>' for text in texts)
 
 
 def columns_of(records: list[dict[str, Any]]) -> list[str]:

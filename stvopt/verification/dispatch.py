@@ -9,10 +9,11 @@ from stvopt.network.instance import Instance
 from stvopt.problems.requirements import first_objective
 from stvopt.problems.routing_aims import Penalty
 from stvopt.results.flow_result import FlowResult
-from stvopt.results.plan import Plan
+from stvopt.results.plan import PlanLike
 from stvopt.results.policy import Guide
 from stvopt.runtime.clock import OnProgress
 from stvopt.runtime.errors import InputError
+from stvopt.verification.arc_flows import ArcFlows
 from stvopt.verification.plans import Verification, verify_plan
 
 if TYPE_CHECKING:
@@ -22,13 +23,14 @@ if TYPE_CHECKING:
 @overload
 def verify(
     instance: Instance,
-    plan: Plan | FlowResult,
+    plan: PlanLike | ArcFlows,
     objective: str | None = None,
     *,
     time_limit: float | None = None,
     seed: int = 0,
     progress: OnProgress | None = None,
     certificate: PathLike | None = None,
+    queue: bool = False,
 ) -> Verification: ...
 
 
@@ -54,7 +56,7 @@ def verify(
 
 def verify(
     instance: Instance,
-    plan: Plan | FlowResult | Guide | RouteResult,
+    plan: PlanLike | ArcFlows | Guide | RouteResult,
     objective: str | None = None,
     *,
     origin: str | int | None = None,
@@ -69,6 +71,7 @@ def verify(
     by: int | str | None = None,
     penalty: Penalty | None = None,
     method: str | None = None,
+    queue: bool = False,
 ) -> "Verification | PolicyVerification":
     """List a plan's or policy's violations, recompute its value, and set that against the best.
 
@@ -77,7 +80,9 @@ def verify(
     instance
         The network, with the supply and sinks for a plan.
     plan
-        A plan, a `Policy`, `FixedPath` or `Strategy`, or a result that holds one.
+        A plan or a list of routes; a `Policy`, `FixedPath` or `Strategy`; or a result that holds one. Or arc
+        flows over time, ``{(arc, step): flow}``, on fixed travel times: the units that enter each arc in each
+        step, with waits left unsaid. They may be fractional, and noise up to 1e-5 is forgiven.
     objective
         For a plan, the default is that of a result, or else safety. For a policy, it is a criterion.
     origin, step
@@ -103,6 +108,9 @@ def verify(
     method
         The method of `route` to set a policy against, where the other options leave a choice: "fixed-path"
         for the best path that is chosen in advance, or "hull" for the convex hull of the front.
+    queue
+        On a fixed network, let the units that do not fit queue, and judge the timetable that results. The
+        bound is then that of ``waiting="anywhere"``, which holds for every plan that queues.
 
     Returns
     -------
@@ -118,6 +126,8 @@ def verify(
     (True, 134.0, 0.0)
     """
     if isinstance(plan, Guide | RouteResult):
+        if queue:
+            raise InputError("one traveller meets no queue; leave out --queue, which is for a plan.")
         from stvopt.verification.policies import verify_policy
 
         return verify_policy(
@@ -142,7 +152,6 @@ def verify(
         )
     if isinstance(plan, FlowResult):
         objective = objective or first_objective(instance, plan.objective)
-        plan = Plan(plan.routes)
     return verify_plan(
         instance,
         plan,
@@ -151,4 +160,5 @@ def verify(
         seed=seed,
         progress=progress,
         certificate=certificate,
+        queue=queue,
     )

@@ -1,0 +1,1 @@
+"""The capacity constrained route planner, the usual baseline of evacuation planning."""
