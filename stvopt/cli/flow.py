@@ -17,7 +17,9 @@ from stvopt.results.flow_result import Augmentation
 from stvopt.results.plan import Route
 from stvopt.solvers.genetic.options import GeneticOptions
 
-_METHOD_HELP = "\n".join(f"- {method.name}: {method.help}" for method in METHODS.values())
+_METHOD_HELP = "How to solve it:\n\n" + "\n".join(
+    f"- {method.name}: {method.help}" for method in METHODS.values()
+)
 _ROUTES_SHOWN = 10
 
 

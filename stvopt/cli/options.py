@@ -37,7 +37,10 @@ _OBJECTIVES = "\n".join(
     for item in OBJECTIVES.values()
 )
 Objective = Annotated[
-    str, typer.Option(metavar="NAME", help=f"{_OBJECTIVES}\n- a criterion's name: minimise its sum")
+    str,
+    typer.Option(
+        metavar="NAME", help=f"What to optimise:\n\n{_OBJECTIVES}\n- a criterion's name: minimise its sum"
+    ),
 ]
 TimeLimit = Annotated[float | None, duration_option("Return the best found by then: seconds, or as in 1min.")]
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="The same seed repeats the run.")]

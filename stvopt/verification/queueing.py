@@ -40,8 +40,10 @@ def from_queues(instance: Instance, plan: Plan, objective: str) -> Submission:
             timetable.append(Route._trusted(route.source, route.release, units, route.arcs[:legs], steps))
             queued += units if waited else 0
         if instance.deadline is not None and (last := max(groups)[0]) > instance.deadline:
-            message = f"route {number + 1}: its last units arrive in step {last}; "
- f"the deadline is {instance.deadline}."
+            message = (
+                f"route {number + 1}: its last units arrive in step {last}; "
+                f"the deadline is {instance.deadline}."
+            )
             violations.append(Violation("deadline", message, number + 1, None, last, last, instance.deadline))
     for (number, arc), groups in stuck.items():
         if groups:
