@@ -27,13 +27,18 @@ _FROM_NOTHING, _FROM_A_FLOW = 0.02, 0.003
 _COOLING, _MOST_COOLING = 30.0, 8.0
 # The ascent has stalled after so many rounds in a row that each add less than its tolerance.
 _PATIENCE = 3
+# A round that would not end in this share of the time left cools faster, since its last steps give the bound.
+_SHARE_OF_TIME = 0.9
 
 
 class LagrangianRelaxation:
-    """No plan undercuts ``bound``, which ``best`` gives. ``groups`` puts each entry of the supply in one."""
+    """No plan undercuts ``bound``, which ``best`` gives. ``groups`` puts each entry of the supply in one.
+
+    ``clock`` says by when all calls of `ascend` will be over, if that is known.
+    """
 
     def __init__(self, problem: StochasticProblem, tolerance: float = 1e-4) -> None:
-        self._tolerance, self.rounds = tolerance, 0
+        self._tolerance, self.rounds, self.clock = tolerance, 0, Clock()
         self.problem, capacity, nodes = problem, problem.capacity, len(problem.limits)
         ptr = offsets((capacity.end - capacity.first).ravel())
         self.ptr, slots = ptr[:-1].reshape(capacity.first.shape), int(ptr[-1])
@@ -223,9 +228,12 @@ class LagrangianRelaxation:
                 np.zeros((len(released), *self.ptr.shape)),
                 *map(np.zeros_like, (current.prices, current.shelters)),
             )
-            for count, smoothing in enumerate(np.geomspace(warm, warm / _COOLING, length).tolist(), 1):
-                self._step(current, motion, smoothing, released, loads)
-                if count % _STEPS_BETWEEN_BOUNDS == 0:
+            began, seconds, count, done = self.clock.elapsed, _SHARE_OF_TIME * self.clock.remaining, 0, 0.0
+            while done < 1:
+                self._step(current, motion, warm / _COOLING**done, released, loads)
+                count += 1
+                done = max(count / length, (self.clock.elapsed - began) / max(seconds, 1e-9))
+                if count % _STEPS_BETWEEN_BOUNDS == 0 or done >= 1:
                     if not any(values.any() for values in (*self.best, *current)):
                         return
                     self._offer(current)

@@ -151,7 +151,7 @@ def _over_states(
     realizations = tuple(_realization(problem, leaf, instance.deadline is None) for leaf in leaves)
     limits = (row.status for row in realizations if row.status not in (OPTIMAL, INFEASIBLE))
     if is_bound:
-        proved.raise_bound(tree.cost, getattr(tree, "proof", "solver"))
+        proved.raise_bound(tree.cost, tree.proof)
     result = BoundResult(
         objective=objective,
         realizations=realizations,

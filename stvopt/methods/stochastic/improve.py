@@ -175,13 +175,14 @@ class Improver:
 
             tree = StateTree(self.problem)
             tree.grow(Pool(1), self._clock.part(0.3 if self._plans else 1.0), _MOST_SETS, lambda _: None)
-            incumbent.raise_bound(tree.cost, getattr(tree, "proof", "solver"))
+            incumbent.raise_bound(tree.cost, tree.proof)
             if tree.stopped == INTERRUPTED:
                 raise KeyboardInterrupt
 
     def _ascent(self, enough: Callable[[], bool]) -> Iterator[None]:
         while not (self.relaxation.stalled or enough()):
             try:
+                self.relaxation.clock = self._clock
                 self.relaxation.ascend(self._turn, enough)
             finally:
                 self._certify()

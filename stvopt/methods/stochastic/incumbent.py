@@ -6,6 +6,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from stvopt.evaluation.plans.evaluate import Evaluation, evaluate
 from stvopt.evaluation.plans.sampling import HYPERCUBES
 from stvopt.expansion.stochastic.problem import StochasticProblem
@@ -24,7 +26,8 @@ _HURRIED = 16
 # A longer plan is not tried for an exact value until the end, and no heuristic's plan for more seconds.
 _FEW_LEGS, _SECONDS_TO_VALUE = 300, 0.2
 # The last estimate gets this share of the time, up to some seconds.
-_FINAL_SHARE, _FINAL_SECONDS = 0.1, 2.0
+_FINAL_SHARE, _FINAL_SECONDS = 0.12, 3.0
+_MANY_DRAWS = 10_000
 
 
 class Incumbent:
@@ -138,18 +141,27 @@ class Incumbent:
         return evaluate(self.instance, plan, name, samples=samples, seed=self.seed, time_limit=seconds)
 
     def _sample(self, plan: Plan) -> Evaluation:
+        """The plan's value on the common sample. The first plan fixes its size."""
         if plan not in self._sampled:
-            began, samples = self._clock.elapsed, _HURRIED * _LEGS_TO_COMPARE // (_legs(plan) + 1) + 1
-            if not self._samples and (_legs(plan) > _FEW_LEGS or self.instance.total_units > _FEW_LEGS):
+            most, growing = min(_MOST_SAMPLES, _HURRIED * _LEGS_TO_COMPARE // (_legs(plan) + 1) + 1), False
+            if not self._samples:
                 # Long queues make a state dear, which only a trial shows.
-                self._sampled[plan] = self._evaluated(plan, 0, 1)
-                affordable = _SECONDS_TO_VALUE / max(self._clock.elapsed - began, 1e-6)
-                samples = min(samples, HYPERCUBES * int(affordable)) or 1
-            self._samples = self._samples or min(_MOST_SAMPLES, samples)
-            if plan not in self._sampled or self._samples > HYPERCUBES:
-                self._sampled[plan] = self._evaluated(plan, 0, self._samples)
-            self._sample_seconds = self._clock.elapsed - began
+                growing = max(_legs(plan), self.instance.total_units) > _FEW_LEGS
+                self._samples = HYPERCUBES if growing else most
+            while True:
+                began, self._sampled[plan] = self._clock.elapsed, self._evaluated(plan, 0, self._samples)
+                self._sample_seconds = self._clock.elapsed - began
+                if not growing or self._samples >= most or self._sample_seconds > _SECONDS_TO_VALUE / 2:
+                    break
+                self._samples *= 4
         return self._sampled[plan]
+
+    def _final_samples(self, plan: Plan, seconds: float) -> int | None:
+        """None tries for an exact value first, for which a long plan among many draws has no hope."""
+        draws = sum(np.count_nonzero(t.end - t.first > 1) for t in (self.problem.time, self.problem.capacity))
+        if not self._sample_seconds or _legs(plan) <= _FEW_LEGS or draws < _MANY_DRAWS or self.problem.loses:
+            return None
+        return 1 + int(min(seconds, _FINAL_SECONDS) / self._sample_seconds * self._samples / _HURRIED * 2)
 
     def _cost_of(self, worth: Evaluation) -> float:
         return math.inf if worth.value is None else self.problem.cost(worth.value)
@@ -198,9 +210,10 @@ class Incumbent:
             return replace(result, reason="no plan was found that surely brings everyone to a sink.")
         if not worth.exact:
             # The estimate that chose the plan flatters it.
-            limit = 0.0 if stopped == INTERRUPTED else 0.8 * self._clock.remaining
+            limit = 0.0 if stopped == INTERRUPTED else 0.85 * self._clock.remaining
             with suppress(KeyboardInterrupt):
-                worth = evaluate(self.instance, plan, result.objective, seed=self.seed + 1, time_limit=limit)
+                samples, seed = self._final_samples(plan, limit), self.seed + 1
+                worth = evaluate(self.instance, plan, result.objective, samples=samples, seed=seed, time_limit=limit)
         result = replace(result, status="feasible", plan=plan, value=worth.value, stderr=worth.stderr)
         if worth.exact and meets(worth.value, result.bound):
             return replace(result, status="optimal", bound=worth.value, stopped=None)
