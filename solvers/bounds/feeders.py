@@ -51,9 +51,9 @@ class FeederRelaxation(LagrangianRelaxation):
     def _plan(self, multipliers: Multipliers, group: int, smoothing: float) -> None:
         problem, prices = self.problem, multipliers.prices.reshape(2, -1)
         feeder_policy.plan(
-            problem.network, problem.time, problem.capacity, self._feeders, self.ptr, prices, multipliers.shelters,
-            problem.instance.total_units, smoothing, self._last, self.policy, not smoothing,
-            self._by_layer,
+            problem.network, problem.time, problem.capacity, self._feeders, self.ptr, prices,
+            multipliers.shelters, problem.instance.total_units, smoothing, self._last, self.policy,
+            not smoothing, self._by_layer,
         )  # fmt: skip
 
     def _step(

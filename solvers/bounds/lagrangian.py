@@ -25,8 +25,8 @@ _FIRST_ROUND, _STEPS_BETWEEN_BOUNDS = 40, 8
 _FROM_NOTHING, _FROM_A_FLOW = 0.02, 0.003
 # The smoothing falls by this factor within a round, and by at most that one between rounds.
 _COOLING, _MOST_COOLING = 30.0, 8.0
-# The ascent has stalled after so many rounds in a row that each add less than its tolerance.
-_PATIENCE = 3
+# The ascent has stalled once a round adds less than its tolerance, or so many in a row add nothing.
+_PATIENCE, _ROUNDING = 3, 1e-9
 # A round that would not end in this share of the time left cools faster, since its last steps give the bound.
 _SHARE_OF_TIME = 0.9
 
@@ -37,7 +37,7 @@ class LagrangianRelaxation:
     ``clock`` says by when all calls of `ascend` will be over, if that is known.
     """
 
-    def __init__(self, problem: StochasticProblem, tolerance: float = 1e-4) -> None:
+    def __init__(self, problem: StochasticProblem, tolerance: float = 3e-3) -> None:
         self._tolerance, self.rounds, self.clock = tolerance, 0, Clock()
         self.problem, capacity, nodes = problem, problem.capacity, len(problem.limits)
         ptr = offsets((capacity.end - capacity.first).ravel())
@@ -240,8 +240,12 @@ class LagrangianRelaxation:
                 yield False
             gain, self.rounds = self._total - before, self.rounds + 1
             warm = min(warm, max(warm / _MOST_COOLING, gain / problem.instance.total_units))
-            gained = gain > self._tolerance * abs(self._total - problem.least_cost)
-            failures, length = (0, 2 * length) if gained else (failures + 1, length)
+            if gain <= _ROUNDING * abs(self._total):
+                failures += 1
+            elif gain > self._tolerance * abs(self._total - problem.least_cost):
+                failures, length = 0, 2 * length
+            else:
+                return
 
     def _wake(self, multipliers: Multipliers) -> None:
         """Begin with the exact policy everywhere, and with only the priced cells' tails live."""

@@ -26,7 +26,7 @@ def bounds_alone(instance, objective, seed=0):
         certificate = {"format": "stvopt-certificate/1", **witness.to_dict()}
         return name, own, lagrangian_bound(problem.instance, witness), certificate
 
-    relaxation, state = LagrangianRelaxation(problem), state_plans.mean_state(problem)
+    relaxation, state = LagrangianRelaxation(problem, 1e-6), state_plans.mean_state(problem)
     yield found("no multipliers", relaxation)
     if prices := state_plans.prices_of(problem, state, state_plans.solved(problem, state, Clock())):
         relaxation.start_from(*prices)

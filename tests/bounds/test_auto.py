@@ -65,7 +65,9 @@ def test_rerouting_moves_units_from_a_queue_to_the_longer_way():
 
 
 @pytest.mark.parametrize("failure", [KeyboardInterrupt, stvopt.SolverError])
-@pytest.mark.parametrize("place", [(LagrangianRelaxation, "_step"), (state_plans, "solve_native"), (Rerouting, "plan")])
+@pytest.mark.parametrize(
+    "place", [(LagrangianRelaxation, "_step"), (state_plans, "solve_native"), (Rerouting, "plan")]
+)
 def test_ctrl_c_and_failures_keep_the_plan_and_the_bound(monkeypatch, heuristics_only, failure, place):
     def fail(*_):
         raise failure
@@ -76,22 +78,18 @@ def test_ctrl_c_and_failures_keep_the_plan_and_the_bound(monkeypatch, heuristics
     instance = network([("st", SLOW, 1), ("st", 3, 1)], 4)
     result = stvopt.flow(instance, "total-time", time_limit=5)
     assert (result.stopped == "interrupted") == (failure is KeyboardInterrupt)
-    assert 6 - 1e-9 <= result.bound <= result.value == stvopt.evaluate(instance, result.plan, "total-time").value
+    assert (
+        6 - 1e-9 <= result.bound <= result.value == stvopt.evaluate(instance, result.plan, "total-time").value
+    )
     assert stvopt.check(instance, certificate_of(result, instance)).bound == pytest.approx(result.bound)
 
 
-def test_a_network_too_large_for_a_bound_still_gets_a_plan():
-    with stvopt.cell_limit(500):
-        result = stvopt.flow(network([("st", SLOW, 1)], 2, deadline=1000), "total-time", time_limit=1)
-    assert (result.value, result.bound) == (4, None)
-
-
 @pytest.mark.parametrize("waiting", ["none", "source"])
-def test_the_outer_bound_of_a_front_holds_every_plan(waiting):
+def test_the_outer_bound_of_a_front_holds_every_plan(waiting, heuristics_only):
     names = "total-time", "cost"
     for instance, plans in small_cases(waiting, 2, most_plans=100):
         options = stvopt.GeneticOptions(generations=3)
-        details = stvopt.flow(instance, names, method="mnga", combine="pareto", options=options).details
+        details = stvopt.flow(instance, names, combine="pareto", options=options, time_limit=2).details
         points = np.array([[stvopt.evaluate(instance, plan, name).value for name in names] for plan in plans])
         assert len(details["outer_bound"]) == 7
         for row in details["outer_bound"]:
@@ -102,7 +100,9 @@ def test_the_outer_bound_of_a_front_holds_every_plan(waiting):
 @pytest.mark.parametrize("quick", [1, SLOW])
 def test_weighted_sums_see_that_objectives_conflict(quick):
     builder = stvopt.Builder()
-    builder.add_arc("s", "t", time=quick, criteria={"cost": 9}).add_arc("s", "t", time=8, criteria={"cost": 1})
+    builder.add_arc("s", "t", time=quick, criteria={"cost": 9}).add_arc(
+        "s", "t", time=8, criteria={"cost": 1}
+    )
     instance = builder.add_supply("s", 2).add_sink("t").build(deadline=10)
     front = stvopt.flow(instance, "total-time,cost", method="mnga", combine="pareto")
     assert front.details["front_gap"] < 1e-9

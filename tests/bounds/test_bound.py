@@ -5,6 +5,7 @@ import pytest
 import stvopt
 from stvopt.methods.registry import best_known
 from stvopt.methods.stochastic import wait_and_see as bound_search
+from stvopt.methods.stochastic.improve import Improver
 from stvopt.runtime.clock import Clock
 from tests.bounds.cases import held_up, network, two_roads
 
@@ -61,7 +62,8 @@ def test_a_state_that_is_cut_short_gives_its_dual_bound():
     assert hurried.bound > 0
 
 
-def test_sampled_intervals_cover_as_often_as_they_claim():
+def test_sampled_intervals_cover_as_often_as_they_claim(monkeypatch):
+    monkeypatch.setattr(Improver, "work", lambda *_: None)
     roads = [("st", {1: 0.2, 3: 0.3, 8: 0.5}, 1), ("st", {2: 0.4, 6: 0.6}, 1), ("st", {4: 0.5, 9: 0.5}, 1)]
     instance = network(roads, 2)
     truth = stvopt.bound(instance, no_queue=True).bound

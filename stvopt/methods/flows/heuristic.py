@@ -80,7 +80,7 @@ def solve_heuristic(job: Job) -> FlowResult:
         details |= {"combine": goal.combine, "bounds": bounds}
         details |= {"weights": dict(zip(goal.objectives, goal.weights, strict=True))} if goal.weights else {}
     result = _judged(replace(result, method=method, details=details), goal, bounds)
-    if sums and result.status == "feasible" and result.stopped != INTERRUPTED:
+    if sums and (result.front or result.status == "feasible") and result.stopped != INTERRUPTED:
         result = _with_weighted_sums(
             instance, result, goal, bounds, Clock(min(clock.remaining, _LATE_BOUND_SECONDS))
         )

@@ -27,7 +27,9 @@ def solve_auto(job: Job) -> FlowResult:
     try:
         return search(job, plans=True)
     except SizeLimitError:
-        # The NGA needs no table of the cells.
+        if job.instance.deadline is not None:
+            raise
+        # The NGA needs no horizon.
         return solve_heuristic(replace(job, method="nga"))
 
 

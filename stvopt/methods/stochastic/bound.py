@@ -30,6 +30,8 @@ from stvopt.runtime.stops import INTERRUPTED, TIME_LIMIT
 from stvopt.solvers.bounds.lagrangian import LagrangianRelaxation
 
 SECONDS, SAMPLES, MAX_STATES = 60.0, 200, 2000
+# Beside the no-queue benchmark the proved bound is an aside, and its ascent ends early.
+_ROUGH = 0.1
 _NO_EXPECTATION = "in some states not everyone can be safe without queueing, so there is no expectation."
 
 
@@ -124,11 +126,9 @@ def _over_states(
             _witness=none._witness,
         )
     proved, is_bound = Incumbent(instance, problem, clock, seed), problem.loses or not no_queue
+    relaxation = LagrangianRelaxation(problem) if is_bound else LagrangianRelaxation(problem, _ROUGH)
     tree = StateTree(problem if is_bound else stochastic_problem(problem.instance, objective, queueing=False))
-    if (
-        Improver(proved, LagrangianRelaxation(problem), plans=False, states=False).work(clock.part(0.2))
-        == INTERRUPTED
-    ):
+    if Improver(proved, relaxation, plans=False, states=False).work(clock.part(0.2)) == INTERRUPTED:
         tree.stopped = INTERRUPTED
 
     def report(stage: str, fraction: float) -> None:

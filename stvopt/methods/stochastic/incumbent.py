@@ -213,7 +213,9 @@ class Incumbent:
             limit = 0.0 if stopped == INTERRUPTED else 0.85 * self._clock.remaining
             with suppress(KeyboardInterrupt):
                 samples, seed = self._final_samples(plan, limit), self.seed + 1
-                worth = evaluate(self.instance, plan, result.objective, samples=samples, seed=seed, time_limit=limit)
+                worth = evaluate(
+                    self.instance, plan, result.objective, samples=samples, seed=seed, time_limit=limit
+                )
         result = replace(result, status="feasible", plan=plan, value=worth.value, stderr=worth.stderr)
         if worth.exact and meets(worth.value, result.bound):
             return replace(result, status="optimal", bound=worth.value, stopped=None)
