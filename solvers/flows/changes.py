@@ -101,6 +101,9 @@ class _Repair:
     ) -> "_Repair | None":
         if solved.value is None or (objective.worst and instance.shelter_limits.min() < np.inf):
             return None
+        # Widened, a capacity of one unit less than the most would pass for unlimited.
+        if instance.total_units == MAX_UNITS:
+            return None
         with suppress(augment.Overflow):
             repair = cls(instance, objective, solved.value, clock)
             if repair._ship():

@@ -129,7 +129,7 @@ def _estimate(ptr: Small, slots: Small, table: Small, vertex: int, step: int) ->
 
 @inlined
 def _key(table: Small, vertex: int, weight: int) -> int:
-    return min(len(table), table[vertex, _DEPTH] + weight * table[vertex, _LABEL])  # type: ignore[no-any-return]
+    return min(len(table), table[vertex, _DEPTH] + weight * table[vertex, _LABEL])
 
 
 @kernel

@@ -26,7 +26,7 @@ def infeasible(search: Search, objective: Objective, clock: Clock) -> FlowResult
         raise SolverError("the flow leaves units behind, but its cut fails the check; please report this.")
     if instance.deadline is not None:
         with suppress(SizeLimitError):
-            longer, never = save_most(instance.replace(deadline=None), clock, after=instance.deadline)
+            longer, never = save_most(instance.replace(deadline=None), clock.part(0.5), instance.deadline)
             if longer.complete and (first := soonest(longer, clock).shipment).finished:
                 least = first.last_arrival
         if never is not None:

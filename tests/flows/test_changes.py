@@ -30,3 +30,9 @@ def test_each_change_equals_solving_again(waiting, objective):
             assert value == (None if again is None else pytest.approx(again)), (seed, arc, closed)
             differences.add(value == solved.value)
     assert differences == {True, False}
+
+
+def test_a_capacity_just_below_the_most_units_is_not_unlimited():
+    builder = stvopt.Builder().add_arc("s", "t", 1, 10**9 - 1).add_arc("s", "t", 5).add_arc("s", "t", 9)
+    instance = builder.add_supply("s", 10**9).add_sink("t").build(deadline=10)
+    assert (1, True, 10**9 + 8) in arc_changes(instance, stvopt.flow(instance, "total-time"), Clock())
