@@ -51,8 +51,10 @@ def flows() -> None:
     for name, instance, objective in cases:
         whole, check = min(solved(instance, objective) for _ in range(5))
         row = {"instance": name, "objective": objective, "solve seconds": whole - check}
+        row["built-in check adds"] = f"{check / (whole - check):.0%}"
+        # The generated networks have a million periods, which the checker takes minutes to make rational.
         rows.append(
-            row | {"built-in check adds": f"{check / (whole - check):.0%}"} | checked(instance, objective)
+            row | (checked(instance, objective) if name in (flow_cases.TOWN, flow_cases.HAZARD) else {})
         )
     print_table("Linear flows", rows)
 

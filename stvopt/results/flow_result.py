@@ -113,8 +113,8 @@ class FlowResult(Result):
 
     ``status`` is ``optimal`` or ``infeasible`` only when proved. ``bound`` lies on the optimum's side of
     ``value``. ``stderr`` is 0 for an exact value. ``stopped`` says why a search ended early, ``reason`` why
-    there is no plan, and ``details`` holds what only one method reports. ``proof`` says what the bound, or
-    ``infeasible``, rests on: "certificate" or "solver".
+    there is no plan or was no search, and ``details`` holds what only one method reports. ``proof`` says what
+    the bound, or ``infeasible``, rests on: "certificate" or "solver".
 
     With several objectives, ``values`` and ``stderrs`` hold each, and ``value`` is the first or the weighted
     sum. ``plan`` is then the first point of any ``front``.
@@ -205,6 +205,7 @@ class FlowResult(Result):
             "stderr": self.stderr or None,
             "bound": self.bound,
             "gap": self.gap,
+            "front gap": self.details.get("front_gap"),
             "proof": self.proof,
             "routes": len(self.routes) or None,
             "seed": self.seed,

@@ -170,6 +170,17 @@ def _bound(case, instance):
     yield from certificate_faults(case, instance, result, result.proved_bound if finite else None)
 
 
+def _each_bound_alone(case, instance):
+    """A result shows only the tightest bound, which could hide a fault in another."""
+    if not HAS_PROOFS or case.best is None:
+        return
+    from tests.bounds.alone import bounds_alone
+
+    for name, _, bound, certificate in bounds_alone(instance, case.objective, 0):
+        for each in (bound, stvopt.check(instance, certificate).bound):
+            yield from (f"{fault}, by {name}" for fault in bound_faults(case, each))
+
+
 def random_valuer(network, objective):
     value = chance.valuer(network, objective)
     return lambda plan: value(plan) if all(chance.keeps_the_rule(network, route) for route in plan) else None
@@ -181,4 +192,5 @@ ASKS = {
     "as-a-crowd": _as_a_crowd,
     "verify": _verify,
     "bound": _bound,
+    "each-bound": _each_bound_alone,
 }

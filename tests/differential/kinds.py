@@ -118,7 +118,7 @@ class Kind(NamedTuple):
 
 
 _CHEAP = {"auto": 30, "native": 5, "as-a-crowd": 20, "exact": 10, "bound": 3}
-_DEAR = {"exact": 12, "bound": 8, "verify": 4, "auto": 0.6, "nga": 0.3, "mnga": 0.2}
+_DEAR = {"exact": 12, "bound": 8, "verify": 4, "each-bound": 2, "auto": 0.6, "nga": 0.3, "mnga": 0.2}
 _SAFETY = partial(small, objectives=["safety"])
 KINDS = {
     "enumerated": Kind(small, _CHEAP | {"verify": 30, "ga": 1}),
