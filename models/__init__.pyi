@@ -1,3 +1,4 @@
+from . import textbook as textbook
 from .backend.files import write_model as write_model
 from .backend.highs import Solution as Solution
 from .backend.highs import solve as solve

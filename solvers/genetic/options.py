@@ -1,13 +1,13 @@
 """The parameters of the genetic algorithms, and the two presets."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Sequence
 from dataclasses import dataclass, fields, replace
 from random import Random
 from typing import NamedTuple
 
 from stvopt.network.fields import as_number, as_whole, shown
-from stvopt.results.plan import Plan
+from stvopt.results.plan import Plan, Route
 from stvopt.runtime.errors import InputError, unknown_name
 
 DEFAULT, DISSERTATION = PRESETS = ("default", "dissertation")
@@ -45,9 +45,9 @@ class GeneticOptions:
     stall: int | None = None
     evaluations: int | None = None
     target: float | None = None
-    initial: Callable[[Random], Plan | None] | None = None
-    crossover: Callable[[Plan, Plan, Random], Plan | None] | None = None
-    mutate: Callable[[Plan, Random], Plan | None] | None = None
+    initial: Callable[[Random], Plan | Sequence[Route] | None] | None = None
+    crossover: Callable[[Plan, Plan, Random], Plan | Sequence[Route] | None] | None = None
+    mutate: Callable[[Plan, Random], Plan | Sequence[Route] | None] | None = None
     fitness: Callable[[Plan], float | Sequence[float]] | None = None
 
     def __post_init__(self) -> None:

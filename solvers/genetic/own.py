@@ -7,7 +7,7 @@ from typing import Protocol
 from stvopt.evaluation.plans.evaluate import evaluate
 from stvopt.network.fields import shown
 from stvopt.network.instance import Instance
-from stvopt.results.plan import Plan
+from stvopt.results.plan import Plan, Route
 from stvopt.runtime.errors import InputError
 from stvopt.solvers.genetic.genes import Genome, from_plan
 from stvopt.solvers.genetic.options import GeneticOptions
@@ -57,6 +57,8 @@ class OwnOperators:
     def _encoded(self, name: str, plan: object) -> Genome | None:
         if plan is None:
             return None
+        if isinstance(plan, list | tuple) and plan and all(isinstance(route, Route) for route in plan):
+            plan = Plan(plan)
         if not isinstance(plan, Plan):
             raise InputError(f"your {name} returned {shown(plan)}; return a stvopt.Plan, or None to give up.")
         if faults := evaluate(self.instance, plan, self.objective, samples=1, time_limit=0).violations:

@@ -13,7 +13,7 @@ from stvopt.plots import findings, page
 from stvopt.problems.objectives import SAFETY
 from stvopt.problems.requirements import first_objective
 from stvopt.results.flow_result import FlowResult
-from stvopt.results.plan import Plan, Route
+from stvopt.results.plan import Plan, PlanLike, Route, as_plan
 from stvopt.results.result import Result
 from stvopt.runtime.clock import Clock, OnProgress
 from stvopt.runtime.errors import InputError
@@ -52,7 +52,7 @@ class Report(Result):
 
 def report(
     instance: Instance,
-    plan: Plan | FlowResult,
+    plan: PlanLike,
     path: PathLike | None = None,
     *,
     objective: str | None = None,
@@ -69,7 +69,7 @@ def report(
     instance
         The network, with its supply and sinks.
     plan
-        A plan, or a result that holds one.
+        A plan, a list of routes, or a result that holds them.
     path
         Where to save the page, if anywhere.
     objective
@@ -94,7 +94,7 @@ def report(
         check_page_path(path)
     if isinstance(plan, FlowResult):
         objective = objective or first_objective(instance, plan.objective)
-        plan = Plan(plan.routes)
+    plan = as_plan(plan)
     verdict = verify_plan(
         instance, plan, objective or SAFETY, time_limit=time_limit, seed=seed, progress=progress
     )

@@ -30,6 +30,9 @@ def test_a_notebook_shows_a_plan_as_a_table():
     assert "20 of 25 rows" in page
 
 
-def test_a_list_of_routes_stands_for_a_plan():
+def test_a_list_of_routes_stands_for_a_plan(tmp_path):
     routes = list(stvopt.flow(instance := stvopt.read("min-cost"), "cost").routes)
     assert stvopt.verify(instance, routes, "cost").optimal
+    assert stvopt.report(instance, routes, tmp_path / "plan.html", objective="cost").verdict.optimal
+    options = stvopt.GeneticOptions(initial=lambda rng: routes, generations=0)
+    assert stvopt.flow(instance, "cost", method="ga", options=options).value == 134

@@ -3,7 +3,9 @@
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
-Kind = Literal["supply", "route", "through", "waiting", "deadline", "capacity", "node-capacity"]
+Kind = Literal[
+    "supply", "route", "through", "waiting", "deadline", "capacity", "node-capacity", "conservation"
+]
 
 
 @dataclass(frozen=True)
@@ -15,7 +17,7 @@ class Violation:
     route: int | None = None
     arc: str | None = None
     step: int | None = None
-    load: int | None = None
+    load: float | None = None
     limit: int | None = None
     node: str | None = None
 
