@@ -1,7 +1,7 @@
 """The parameters of the genetic algorithms, and the two presets."""
 
 import math
-from collections.abc import Callable, Sequence, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from random import Random
 from typing import NamedTuple
