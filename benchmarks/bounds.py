@@ -7,6 +7,7 @@ A seed draws the instance where it is generated, and always fixes the search.
 
 import argparse
 import statistics
+import sys
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -63,10 +64,10 @@ ROWS = {
 
 
 def measured(name: str, seeds: list[int]) -> dict[str, Any]:
-    row = ROWS[name]
-    runs = [
-        stvopt.flow(row.instance(seed), row.objective, seed=seed, time_limit=row.seconds) for seed in seeds
-    ]
+    row, runs = ROWS[name], []
+    for seed in seeds:
+        runs.append(run := stvopt.flow(row.instance(seed), row.objective, seed=seed, time_limit=row.seconds))
+        print(name, seed, run.value, run.stderr, run.bound, run.gap, run.stopped, run.seconds, file=sys.stderr)
     gaps, first = [100 * (1.0 if run.gap is None else run.gap) for run in runs], runs[0]
     return {
         "row": name,
