@@ -67,7 +67,9 @@ def measured(name: str, seeds: list[int]) -> dict[str, Any]:
     row, runs = ROWS[name], []
     for seed in seeds:
         runs.append(run := stvopt.flow(row.instance(seed), row.objective, seed=seed, time_limit=row.seconds))
-        print(name, seed, run.value, run.stderr, run.bound, run.gap, run.stopped, run.seconds, file=sys.stderr)
+        print(
+            name, seed, run.value, run.stderr, run.bound, run.gap, run.stopped, run.seconds, file=sys.stderr
+        )
     gaps, first = [100 * (1.0 if run.gap is None else run.gap) for run in runs], runs[0]
     return {
         "row": name,

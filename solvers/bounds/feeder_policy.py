@@ -10,7 +10,8 @@ import numpy as np
 from stvopt.expansion.stochastic.problem import Distributions, PricedNetwork
 from stvopt.runtime.arrays import Floats, Ints
 from stvopt.runtime.jit import kernel
-from stvopt.solvers.bounds.policy import FEW, Loads, Policy, choose
+from stvopt.solvers.bounds.loads import Loads
+from stvopt.solvers.bounds.policy import FEW, Policy, choose
 
 
 class Feeders(NamedTuple):

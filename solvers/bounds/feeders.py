@@ -12,8 +12,9 @@ from stvopt.expansion.stochastic.problem import StochasticProblem
 from stvopt.runtime.arrays import Floats, Ints, spans
 from stvopt.solvers.bounds import feeder_policy
 from stvopt.solvers.bounds.lagrangian import LagrangianRelaxation
+from stvopt.solvers.bounds.loads import Loads
 from stvopt.solvers.bounds.multipliers import Multipliers, move_prices, move_shelters
-from stvopt.solvers.bounds.policy import Loads, Policy
+from stvopt.solvers.bounds.policy import Policy
 
 # The first smoothing is this share of a unit's cost, times the chance that a feeder fails to deliver.
 _FROM_PLAIN_PRICES, _STEPS_AT_EVEN_ODDS = 0.012, 6

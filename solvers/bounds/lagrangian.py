@@ -15,8 +15,10 @@ from stvopt.expansion.stochastic.reach import reach
 from stvopt.expansion.stochastic.route_space import Choice
 from stvopt.runtime.arrays import Floats, Ints, offsets
 from stvopt.runtime.clock import Clock
+from stvopt.solvers.bounds.floors import RouteCosts
+from stvopt.solvers.bounds.loads import Loads, load
 from stvopt.solvers.bounds.multipliers import Multipliers, move_prices, move_shelters, move_subsidies
-from stvopt.solvers.bounds.policy import Loads, Policy, Tariff, follow, load, plan
+from stvopt.solvers.bounds.policy import Policy, Tariff, plan
 
 # Each group costs a sweep of the cells in every step of the ascent.
 _MOST_GROUPS, _MOST_GROUP_CELLS = 16, 1_000_000
@@ -47,7 +49,7 @@ class LagrangianRelaxation:
         count = min(len(problem.units), _MOST_GROUPS, _MOST_GROUP_CELLS // max(1, self.ptr.size))
         order = np.argsort(np.argsort(problem.releases, kind="stable"))
         self.groups = order * (max(1, count) if subsidised else 1) // len(order)
-        self._sizes = np.bincount(self.groups, problem.units)
+        self._sizes = np.bincount(self.groups, problem.units).astype(np.float64)
         weights = np.zeros((len(self._sizes), subsidised))
         self.best = Multipliers(np.zeros(slots), np.zeros(subsidised), weights, np.zeros(nodes))
         self._everyone = np.full((1, len(problem.network.tails)), problem.instance.total_units)
@@ -59,7 +61,7 @@ class LagrangianRelaxation:
         if not subsidised and np.isinf(problem.limits).all():
             self._last = 0
         self._ascent, self.stalled = self._rounds(_FROM_NOTHING), False
-        self._floors: tuple[float, list[tuple[Tariff, Floats]], Floats] | None = None
+        self._floors: tuple[float, RouteCosts] | None = None
 
     @cached_property
     def _demand(self) -> Ints:
@@ -109,7 +111,8 @@ class LagrangianRelaxation:
                 problem.network, problem.time, problem.capacity, self.ptr, self.policy, released[group], loads
             )
         _, arcs, outcomes = self.outcomes_of(slots := np.flatnonzero(loads.entering))
-        return np.bincount(arcs, loads.entering[slots] * problem.capacity.probs[outcomes], self.ptr.shape[1])
+        entering = loads.entering[slots] * problem.capacity.probs[outcomes]
+        return np.bincount(arcs, entering, len(problem.instance.arcs)).astype(np.float64)
 
     def _released(self) -> Floats:
         problem, released = self.problem, np.zeros((len(self._sizes), *self.policy.at_node.shape))
@@ -119,44 +122,19 @@ class LagrangianRelaxation:
     def floor_with(self, choice: Choice) -> float:
         """A cost that no plan undercuts if one of its routes begins so."""
         problem = self.problem
-        total, by_group, costs = self._floors = self._floors or self._tabulate_floors()
-        cost = alone = float(costs[choice.entry])
-        if choice.arcs:
-            tariff, at_node = by_group[self.groups[choice.entry]]
-            ahead = at_node[:, problem.network.heads[choice.arcs[-1]]].copy()
-            legs = np.array([choice.arcs, choice.depart], dtype=np.int64)
-            follow(problem.network, problem.time, problem.capacity, tariff, legs, ahead)
-            cost = max(alone, float(ahead[problem.releases[choice.entry]]))
+        total, routes = self._floors = self._floors or self._tabulate_floors()
+        cost = routes.cost_with(choice)
         if problem.objective.worst:
             return cost * (problem.instance.total_units if problem.loses else 1)
-        return total + (cost - alone)
+        return total + (cost - float(routes.costs[choice.entry]))
 
-    def _tabulate_floors(self) -> tuple[float, list[tuple[Tariff, Floats]], Floats]:
+    def _tabulate_floors(self) -> tuple[float, RouteCosts]:
         """Nobody is blocked where too few units can come. The worst route's cost takes no multipliers."""
-        problem, by_group, costs = self.problem, [], np.empty(len(self.groups))
-        multipliers = (
-            Multipliers._make(map(np.zeros_like, self.best)) if problem.objective.worst else self.best
-        )
-        demand, policy = (
-            np.where(self._demand > 0, self._demand, self._everyone),
-            Policy.empty(problem, len(self.best.prices)),
-        )
-        for group in range(len(self._sizes)):
-            tariff = self._tariff(multipliers, group)._replace(demand=demand)
-            plan(
-                problem.network,
-                problem.time,
-                problem.capacity,
-                tariff,
-                0.0,
-                0,
-                problem.deadline + 1,
-                policy,
-                True,
-            )
-            by_group.append((tariff, policy.at_node.copy()))
-            costs = np.where(self.groups == group, policy.at_source[problem.releases, problem.sources], costs)
-        return self._dual(costs, multipliers), by_group, costs
+        worst, demand = self.problem.objective.worst, np.where(self._demand > 0, self._demand, self._everyone)
+        multipliers = Multipliers._make(map(np.zeros_like, self.best)) if worst else self.best
+        tariffs = [self._tariff(multipliers, g)._replace(demand=demand) for g in range(len(self._sizes))]
+        routes = RouteCosts(self.problem, tariffs, self.groups)
+        return self._dual(routes.costs, multipliers), routes
 
     def _tariff(self, multipliers: Multipliers, group: int) -> Tariff:
         prices, subsidies, weights, shelters = multipliers
@@ -192,7 +170,7 @@ class LagrangianRelaxation:
     def outcomes_of(self, slots: Ints) -> tuple[Ints, Ints, Ints]:
         """The step, the arc and the outcome of capacity that each slot stands for."""
         cells = np.searchsorted(self.ptr.ravel(), slots, side="right") - 1
-        steps, arcs = np.divmod(cells, self.ptr.shape[1])
+        steps, arcs = np.divmod(cells, len(self.problem.instance.arcs))
         return steps, arcs, self.problem.capacity.first[steps, arcs] + slots - self.ptr[steps, arcs]
 
     def _dual(self, costs: Floats, multipliers: Multipliers) -> float:

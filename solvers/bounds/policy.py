@@ -1,4 +1,4 @@
-"""The cheapest policy of one unit that pays multipliers and knows no draw in advance, and its loads.
+"""The cheapest policy of one unit that pays multipliers and knows no draw in advance.
 
 With a ``smoothing`` above 0 every choice is a logit, so that loads move smoothly with the multipliers. Only
 a smoothing of 0 gives a bound.
@@ -12,7 +12,7 @@ from stvopt.expansion.stochastic.problem import Distributions, PricedNetwork, St
 from stvopt.runtime.arrays import Bools, Floats, Ints
 from stvopt.runtime.jit import inlined, kernel
 
-_NO_ARC, _WAIT = -1, -2
+NO_ARC, WAIT = -1, -2
 # Unsigned indices spare numba its test for negative ones.
 _ONE = np.uint64(1)
 # A choice that is dearer by so many smoothings is never made, and fewer units than this are not followed.
@@ -40,7 +40,7 @@ class Policy(NamedTuple):
     Of the units at a source ``leaves`` set out; of those that no earlier arc took from its tail, an arc
     ``takes`` a share; and of those that want a slot, it ``admits`` a share. ``via`` is a looped arc taken.
 
-    `load` marks as ``live`` the nodes that units reach, by step. Most never are, and a search may skip them.
+    Loading marks as ``live`` the nodes that units reach, by step. Most never are, and a search may skip them.
     """
 
     at_node: Floats
@@ -56,15 +56,7 @@ class Policy(NamedTuple):
     def empty(cls, problem: StochasticProblem, slots: int) -> "Policy":
         nodes, arcs = ((problem.deadline + 2, len(ids)) for ids in (problem.limits, problem.network.tails))
         tables = (np.zeros(shape) for shape in (nodes, nodes, arcs, nodes, arcs, (slots,)))
-        return cls._make((*tables, np.full(nodes, _NO_ARC), np.zeros(nodes, dtype=np.bool_)))
-
-
-class Loads(NamedTuple):
-    """Expected units: ``wanting`` by cell, ``entering`` by slot given its outcome, ``sheltered`` by node."""
-
-    wanting: Floats
-    entering: Floats
-    sheltered: Floats
+        return cls._make((*tables, np.full(nodes, NO_ARC), np.zeros(nodes, dtype=np.bool_)))
 
 
 @inlined
@@ -107,7 +99,7 @@ def plan(
         for node in range(at_node.shape[1]):
             if not (everywhere or live[now, node]):
                 continue
-            via[step, node], at_node[step, node] = _NO_ARC, np.inf
+            via[step, node], at_node[step, node] = NO_ARC, np.inf
             if is_sink[node]:
                 at_node[step, node] = finish[step] + (shelters[node] if step < late else 0.0)
             elif step >= steps:
@@ -115,8 +107,8 @@ def plan(
             elif waits_anywhere:
                 at_node[step, node] = at_node[step + 1, node]
         position, row = len(arcs) - 1 if step < steps else -1, min(step, len(demand) - 1)
-        for arc in range(len(tails) if step >= steps else 0):
-            at_arc[step, arc] = lost + owed_on[arc]
+        for late_arc in range(len(tails) if step >= steps else 0):
+            at_arc[step, late_arc] = lost + owed_on[late_arc]
         while position >= 0:
             while position >= 0 and not looped[arcs[position]]:
                 arc, position = np.uint64(arcs[position]), position - 1
@@ -170,7 +162,7 @@ def _settle(
     for position in range(begin, end + 1):
         tail = network.tails[network.arcs[position]]
         if at_node[step + 1, tail] < at_node[step, tail]:
-            at_node[step, tail], policy.via[step, tail] = at_node[step + 1, tail], _WAIT
+            at_node[step, tail], policy.via[step, tail] = at_node[step + 1, tail], WAIT
     while again:
         again = False
         for position in range(begin, end + 1):
@@ -185,127 +177,3 @@ def _settle(
                     True,
                 )
     return begin
-
-
-@kernel
-def load(
-    network: PricedNetwork,
-    time: Distributions,
-    capacity: Distributions,
-    ptr: Ints,
-    policy: Policy,
-    released: Floats,
-    loads: Loads,
-) -> int:
-    """Follow the policy from the units ``released`` by step and node, and add up their loads.
-
-    Returns the last step in which a cell is wanted.
-    """
-    arcs, tails, heads, is_sink = network[:4]
-    leaves, takes, admits, via, live = policy[3:]
-    (wanting, admitted, sheltered), queueing, looped = loads, network.queueing, network.looped
-    (first_time, end_time, times, time_probs), (first_room, end_room, _, room_probs) = time, capacity
-    late, last = len(released) - 1, 0
-    present, queued, home = (
-        np.zeros(released.shape),
-        np.zeros(len(network.tails)),
-        np.zeros(released.shape[1]),
-    )
-    for step in range(late):
-        moving = False
-        for node in range(len(home)):
-            home[node] += released[step, node]
-            leaving = home[node] * leaves[step, node]
-            present[step, node] += leaving
-            home[node] -= leaving
-            if present[step, node] + home[node] > FEW:
-                moving = live[step, node] = True
-        for position in range(len(arcs) if step < len(first_time) and (moving or last == step - 1) else 0):
-            arc = arcs[position]
-            if looped[arc]:
-                _pass_on(network, time, ptr, via, step, tails[arc], present, admitted)
-                last, live[step, tails[arc]] = step if moving else last, True
-                continue
-            if not (live[step, tails[arc]] or queued[arc] > FEW):
-                queued[arc] = 0.0
-                continue
-            live[step, tails[arc]] = True
-            units = present[step, tails[arc]] * takes[step, arc]
-            present[step, tails[arc]] -= units
-            units, queued[arc] = units + queued[arc], 0.0
-            if units > FEW:
-                wanting[step, arc] += units
-                slot, entering, last = ptr[step, arc], 0.0, step
-                for k in range(first_room[step, arc], end_room[step, arc]):
-                    admitted[slot] += units * admits[slot]
-                    entering += room_probs[k] * units * admits[slot]
-                    slot += 1
-                queued[arc] = units - entering if queueing else 0.0
-                for k in range(first_time[step, arc], end_time[step, arc]):
-                    present[min(step + times[k], late), heads[arc]] += entering * time_probs[k]
-        for node in range(len(home)):
-            if is_sink[node]:
-                sheltered[node] += present[step, node]
-            else:
-                present[step + 1, node] += present[step, node]
-    return last
-
-
-@kernel
-def _pass_on(
-    network: PricedNetwork,
-    time: Distributions,
-    ptr: Ints,
-    via: Ints,
-    step: int,
-    node: int,
-    present: Floats,
-    entering: Floats,
-) -> None:
-    """Move a node's units along the looped arcs that they take."""
-    while via[step, node] != _NO_ARC and present[step, node] > 0:
-        arc, units, arrival = via[step, node], present[step, node], step + 1
-        present[step, node] = 0.0
-        if arc != _WAIT:
-            entering[ptr[step, arc]] += units
-            arrival, node = (
-                min(step + time.values[time.first[step, arc]], len(present) - 1),
-                network.heads[arc],
-            )
-        present[arrival, node] += units
-
-
-@kernel
-def follow(
-    network: PricedNetwork,
-    time: Distributions,
-    capacity: Distributions,
-    tariff: Tariff,
-    legs: Ints,
-    ahead: Floats,
-) -> None:
-    """Turn the cost by step at the end of some legs (arcs over departures) into that at their start."""
-    late, wanting = len(ahead) - 1, np.empty(len(ahead))
-    for leg in range(legs.shape[1] - 1, -1, -1):
-        arc = legs[0, leg]
-        lost = ahead[late] + network.price[late - 1, arc]
-        for step in range(late, -1, -1):
-            wanting[step] = lost
-            if step >= len(time.first):
-                continue
-            going, quickest, slot = 0.0, np.inf, tariff.ptr[step, arc]
-            for k in range(time.first[step, arc], time.end[step, arc]):
-                going += time.probs[k] * ahead[min(step + time.values[k], late)]
-                quickest = min(quickest, ahead[min(step + time.values[k], late)])
-            staying, cost = wanting[step + 1] if network.queueing else lost, 0.0
-            for k in range(capacity.first[step, arc], capacity.end[step, arc]):
-                paid = staying if capacity.values[k] == 0 else network.price[step, arc] + going
-                paid += tariff.entering[slot] if capacity.values[k] else 0.0
-                if capacity.values[k] < tariff.demand[min(step, len(tariff.demand) - 1), arc]:
-                    paid = min(paid, staying)
-                cost += capacity.probs[k] * (paid + tariff.wanting[slot] if len(tariff.wanting) else paid)
-                slot += 1
-            # A route may pass a looped cell again for the price of once.
-            wanting[step] = min(staying, network.price[step, arc] + quickest) if network.looped[arc] else cost
-        for step in range(late + 1):
-            ahead[step] = wanting[max(step, legs[1, leg])]

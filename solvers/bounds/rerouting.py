@@ -54,8 +54,9 @@ class Rerouting:
 
     def _class_of(self, entry: int, arcs: bytes) -> tuple[int, int]:
         """Units move only between the routes of a class."""
-        last = np.frombuffer(arcs[-8:], dtype=np.int64) if self._limited else ()
-        return entry, int(self.problem.network.heads[last[0]]) if len(last) else -1
+        if not (self._limited and arcs):
+            return entry, -1
+        return entry, int(self.problem.network.heads[np.frombuffer(arcs, dtype=np.int64)[-1]])
 
     def advance(self, clock: Clock) -> None:
         """Take steps until the clock ends, and at least one."""
@@ -66,9 +67,8 @@ class Rerouting:
     def plan(self) -> Plan:
         """The routes with their units rounded."""
         instance, routes = self.problem.instance, []
-        for (entry, arcs), units in zip(
-            self._routes, self._whole(*self._shares(), 0.5).tolist(), strict=True
-        ):
+        whole = self._whole(*self._shares(), np.full(len(self._classes), 0.5))
+        for (entry, arcs), units in zip(self._routes, whole.tolist(), strict=True):
             if units:
                 names = [instance.arcs[arc] for arc in np.frombuffer(arcs, dtype=np.int64).tolist()]
                 routes.append(Route(*instance.supply[entry][:2], units, names))
@@ -78,14 +78,11 @@ class Rerouting:
         classes = np.array([self._classes[self._class_of(*key)] for key in self._routes])
         return np.array([units for units, _ in self._routes.values()]), classes
 
-    def _whole(self, shares: Floats, classes: Ints, shift: float | Floats) -> Ints:
+    def _whole(self, shares: Floats, classes: Ints, shifts: Floats) -> Ints:
         """Systematic rounding, which keeps each class's units."""
         order, whole = np.argsort(classes, kind="stable"), np.empty(len(shares), dtype=np.int64)
         totals = np.cumsum(np.round(np.bincount(classes, shares)))[classes[order]]
-        reached = np.minimum(
-            np.floor(np.cumsum(shares[order]) + (shift if np.isscalar(shift) else shift[classes[order]])),
-            totals,
-        )
+        reached = np.minimum(np.floor(np.cumsum(shares[order]) + shifts[classes[order]]), totals)
         last = np.append(np.diff(classes[order]) > 0, True)
         whole[order] = np.diff(np.maximum.accumulate(np.where(last, totals, reached)), prepend=0)
         return whole
@@ -104,8 +101,6 @@ class Rerouting:
         costs = self._marginal_costs(shares, classes)
         if self.steps <= _WARM_UP:
             return
-        least = np.full(len(self._classes), np.inf)
-        np.minimum.at(least, classes, costs)
         paid = (costs @ shares - problem.least_cost) / problem.instance.total_units
         pace = _PACE / (1 + self.steps / _DECAY) / (paid if paid > 0 else 1.0)
         # Each route gives to the better ones of its class, by how much they beat the class's mean.
@@ -116,6 +111,7 @@ class Rerouting:
         claims = np.maximum(mean - costs, 0) * (shares + floor)
         fresh = np.minimum(_MOST_MOVED, pace * np.bincount(classes, claims) / np.bincount(classes, shares))
         all_claims = np.bincount(classes, claims)[classes]
+        # Even the routes that are no worse than the mean give a little, so that a new route can begin.
         given = np.where(all_claims > 0, given + (shares - given) * (fresh * 0.5)[classes], 0.0)
         shares += (
             np.bincount(classes, given)[classes] * claims / np.where(all_claims > 0, all_claims, 1) - given

@@ -50,7 +50,8 @@ def _payments(unit: Unit, body: dict[str, Any], sizes: dict[int, int]) -> tuple[
                 subsidy = max(*dues.values(), -(-all_dues // room))
             payments.setdefault((arc.id, step, case), {})[room] = price - subsidy, dues if subsidy else {}
             expected = Fraction(sum(c * weight for c, weight in rooms if looped or c == room), total)
-            refunds += math.ceil(price * expected * abs(case - unit.delivers(arc.tail, step)))
+            chance = unit.delivers(arc.tail, step)
+            refunds += math.ceil(price * expected * (1 - chance if case else chance))
     return payments, refunds
 
 
@@ -100,5 +101,5 @@ def verify(instance: Instance, body: dict[str, Any]) -> Claim:
     elif objective == "total-time":
         bound -= sum(units * min(step, horizon + 1) for (_, step), units in instance.supply.items())
     if objective in COUNTED:
-        return Claim(objective, min(-bound, instance.units), maximised=True)
-    return Claim(objective, max(bound, 0))
+        return Claim(objective, min(-bound, Fraction(instance.units)), maximised=True)
+    return Claim(objective, max(bound, Fraction(0)))

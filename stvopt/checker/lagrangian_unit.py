@@ -55,7 +55,7 @@ class Unit:
 
     def _reaching(self, node: str) -> dict[str, Any]:
         """0 for the nodes from which ``node`` can be reached in no time."""
-        cost = dict.fromkeys(self.instance.nodes, math.inf) | {node: 0}
+        cost: dict[str, Any] = dict.fromkeys(self.instance.nodes, math.inf) | {node: 0}
         settle(cost, [(arc, 0) for arc in self.instant])
         return cost
 

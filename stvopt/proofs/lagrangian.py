@@ -80,7 +80,9 @@ def lagrangian_bound(instance: Instance, witness: LagrangianWitness, per_step: f
         return np.asarray(cost[releases, sources])
 
     shelters = np.where(np.isfinite(instance.shelter_limits), np.maximum(witness.shelters, 0), 0.0)
-    by_group, refunds = _rows(witness, roads, capacity, np.bincount(witness.groups, units), error)
+    by_group, refunds = _rows(
+        witness, roads, capacity, np.bincount(witness.groups, units).astype(np.float64), error
+    )
     costs = np.empty(len(units))
     for group, rows in enumerate(by_group):
         costs = np.where(witness.groups == group, paid(rows, shelters), costs)
@@ -114,7 +116,7 @@ def _finish(instance: Instance, objective: Objective, witness: LagrangianWitness
     match objective.form:
         case Measure.TIME, Total.WORST if witness.cut is not None:
             surely = least_makespan(best_state(instance), witness.cut.charges).bound
-            return np.maximum(steps, min(surely, steps[-1]))
+            return steps.clip(min(surely, witness.horizon + 1.0))
         case Measure.TIME, _:
             return steps
         case Measure.PRICE, Total.SUM:

@@ -39,10 +39,10 @@ class LagrangianWitness:
         names = [self.arc_ids[arc] for arc in self.arcs.tolist()]
         places = list(zip(names, self.steps.tolist(), self.rooms.tolist(), strict=True))
         paid = zip(places, self.prices.tolist(), self.dues.tolist(), strict=True)
-        cells = [
+        cells: list[list[object]] = [
             [*place, price, dues if any(dues) else []] for place, price, dues in paid if price or any(dues)
         ]
-        missed = [
+        missed: list[list[object]] = [
             [*place, price, []] for place, price in zip(places, self.missed.tolist(), strict=True) if price
         ]
         groups = zip(self.supply, self.groups.tolist(), strict=True)

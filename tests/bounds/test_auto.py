@@ -6,7 +6,7 @@ import pytest
 import stvopt
 from stvopt.expansion.stochastic.problem import stochastic_problem
 from stvopt.methods.certificates import certificate_of
-from stvopt.methods.stochastic import extensive, improve, state_plans
+from stvopt.methods.stochastic import extensive, improve, planning, state_plans
 from stvopt.methods.stochastic.direct import direct_plan
 from stvopt.runtime.clock import Clock
 from stvopt.solvers.bounds.lagrangian import LagrangianRelaxation
@@ -73,7 +73,7 @@ def test_ctrl_c_and_failures_keep_the_plan_and_the_bound(monkeypatch, heuristics
         raise failure
 
     monkeypatch.setattr(*place, fail)
-    monkeypatch.setattr(improve.Improver, "_evolved", lambda _: iter(()))
+    monkeypatch.setattr(planning.Planner, "evolved", lambda _: iter(()))
     monkeypatch.setattr(improve, "_CELLS_PER_SECOND", 0)
     instance = network([("st", SLOW, 1), ("st", 3, 1)], 4)
     result = stvopt.flow(instance, "total-time", time_limit=5)

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -11,7 +10,8 @@ from stvopt.methods.stochastic import state_plans
 from stvopt.methods.stochastic.certify import certify
 from stvopt.methods.stochastic.direct import direct_plan
 from stvopt.methods.stochastic.incumbent import Incumbent
-from stvopt.problems.objectives import TOTAL_RISK, Measure, Total
+from stvopt.methods.stochastic.planning import Clocks, Planner
+from stvopt.problems.objectives import Measure, Total
 from stvopt.proofs.charges import FlowWitness
 from stvopt.results.plan import Plan
 from stvopt.runtime.clock import Clock, OutOfTime, start_up
@@ -19,9 +19,6 @@ from stvopt.runtime.errors import SizeLimitError, SolverError
 from stvopt.runtime.stops import INTERRUPTED, TIME_LIMIT
 from stvopt.solvers.bounds import feeders
 from stvopt.solvers.bounds.lagrangian import LagrangianRelaxation
-from stvopt.solvers.bounds.rerouting import Rerouting
-from stvopt.solvers.genetic.goals import Goal
-from stvopt.solvers.genetic.options import DEFAULT, GeneticOptions
 
 __all__ = ["Improver", "certify", "improve"]
 
@@ -30,13 +27,8 @@ STALL = "stall"
 _TURN_SHARE, _LEAST_TURN = 0.2, 0.2
 # Whichever search closed the gap fastest in its last turn gets so many times the others' time.
 _FAVOUR = 5.0
-# A search for plans ends after so many turns in a row with no gain.
-_PATIENCE = 3
-# Among many tries one wins by luck, so a try must win by so many standard errors.
-_DOUBT = 0.5
+# Where feeders suit, the plain ascent gets so many rounds first.
 _PLAIN_ROUNDS = 1
-# The NGA changes one route at a time, which gets nowhere in a plan with more.
-_MOST_ROUTES = 200
 # Above this, one state's graph takes too long to lay out for a bound that must be on time.
 _CELLS_PER_SECOND, _MOST_SETS = 100_000, 2000
 
@@ -70,14 +62,14 @@ class Improver:
         self._cut: FlowWitness | None = None
         self._checked: tuple[object, object] | None = None
         self._check_seconds = 0.0
-        # The clocks of the whole run and of the present turn.
-        self._clock = self._turn = Clock()
+        self._clocks = Clocks()
+        self._planner = planner = Planner(incumbent, self._clocks)
         self._searches = [_Search("Bounding", self._bounds())]
         if plans:
             self._searches.append(
-                _Search("Planning", self._timetables() if self.problem.loses else self._routes())
+                _Search("Planning", planner.timetables() if self.problem.loses else planner.routes())
             )
-            self._searches.append(_Search("NGA", self._evolved()))
+            self._searches.append(_Search("NGA", planner.evolved()))
 
     def work(self, clock: Clock) -> str | None:
         try:
@@ -111,14 +103,17 @@ class Improver:
         incumbent.settle()
 
     def _certify(self) -> None:
-        relaxation, began = self.relaxation, self._turn.elapsed
+        relaxation, began = self.relaxation, self._clocks.turn.elapsed
         if (
             self._checked is None
             or self._checked[0] is not relaxation.best
             or self._checked[1] is not self._cut
         ):
             certify(self.incumbent, relaxation, self._cut)
-            self._checked, self._check_seconds = (relaxation.best, self._cut), self._turn.elapsed - began
+            self._checked, self._check_seconds = (
+                (relaxation.best, self._cut),
+                self._clocks.turn.elapsed - began,
+            )
 
     def run(self, whole: Clock) -> str | None:
         """Give out turns. Returns None once the plan is proved best, or else why the searches ended."""
@@ -136,9 +131,10 @@ class Improver:
         return None
 
     def _give_turn(self, search: _Search, clock: Clock) -> None:
-        incumbent, began, self._clock, self._turn = self.incumbent, clock.elapsed, clock, clock.part()
+        incumbent, began = self.incumbent, clock.elapsed
+        self._clocks.whole, self._clocks.turn = clock, clock.part()
         before, incumbent.stage = incumbent.bound + incumbent.gained, search.stage
-        self._turn.limit = min(clock.limit, began + max(_LEAST_TURN, _TURN_SHARE * began))
+        self._clocks.turn.limit = min(clock.limit, began + max(_LEAST_TURN, _TURN_SHARE * began))
         try:
             next(search.turns)
         except (StopIteration, OutOfTime, SizeLimitError, SolverError):
@@ -155,6 +151,7 @@ class Improver:
         flow = state_plans.solved(problem, state, clock)
         if (prices := state_plans.prices_of(problem, state, flow)) is not None:
             self.relaxation.start_from(*prices)
+            self._planner.shelters = self.relaxation.best.shelters
         if flow.plan is not None and self._plans:
             # Where nothing changes over time, a queue does all that a wait could.
             for waiting in dict.fromkeys(["none", problem.instance.waiting if problem.changes else "none"]):
@@ -168,13 +165,15 @@ class Improver:
             yield from self._ascent(lambda: plain.rounds >= _PLAIN_ROUNDS)
             self.relaxation = feeders.FeederRelaxation(plain)
         yield from self._ascent(lambda: False)
-        if self._states and plain.cells < _CELLS_PER_SECOND * min(self._clock.remaining, 60):
+        if self._states and plain.cells < _CELLS_PER_SECOND * min(self._clocks.whole.remaining, 60):
             with start_up:
                 from stvopt.methods.stochastic.wait_and_see import StateTree
                 from stvopt.runtime.parallel import Pool
 
             tree = StateTree(self.problem)
-            tree.grow(Pool(1), self._clock.part(0.3 if self._plans else 1.0), _MOST_SETS, lambda _: None)
+            tree.grow(
+                Pool(1), self._clocks.whole.part(0.3 if self._plans else 1.0), _MOST_SETS, lambda _: None
+            )
             incumbent.raise_bound(tree.cost, tree.proof)
             if tree.stopped == INTERRUPTED:
                 raise KeyboardInterrupt
@@ -182,81 +181,11 @@ class Improver:
     def _ascent(self, enough: Callable[[], bool]) -> Iterator[None]:
         while not (self.relaxation.stalled or enough()):
             try:
-                self.relaxation.clock = self._clock
-                self.relaxation.ascend(self._turn, enough)
+                self.relaxation.clock = self._clocks.whole
+                self.relaxation.ascend(self._clocks.turn, enough)
             finally:
                 self._certify()
             yield
-
-    def _while_it_gains(self, attempt: Callable[[], Plan | None], patience: int) -> Iterator[None]:
-        failures = 0
-        while failures < patience and (plan := attempt()) is not None:
-            failures = 0 if self.incumbent.consider(plan, _DOUBT) else failures + 1
-            yield
-
-    def _routes(self) -> Iterator[None]:
-        problem = self.problem
-        if not (problem.instance.time.is_random or problem.priced or problem.changes) and problem.steps:
-            state = state_plans.mean_state(problem).replace(waiting="anywhere")
-            if (plan := state_plans.least_exposed(problem, state, self._clock.part(0.5))) is not None:
-                self.incumbent.consider(state_plans.with_waits(state, plan, False, "none"))
-            yield
-        if (start := self.incumbent.plan) is None:
-            return
-        rerouting = Rerouting(self.problem, start, self.relaxation.best.shelters, self.incumbent.seed)
-
-        def attempt() -> Plan:
-            rerouting.advance(self._turn)
-            return rerouting.plan()
-
-        yield from self._while_it_gains(attempt, _PATIENCE)
-
-    def _timetables(self) -> Iterator[None]:
-        """Where blocked units are lost: the least risky flows on slow times, for slack, and on usual ones."""
-        problem, instance, best = self.problem, self.problem.instance, None
-        for share in (1.0, 0.5, 0.85) if instance.time.is_random else (1.0,):
-            state = instance.replace(time=state_plans.quantile(instance.time, share))
-            flow = state_plans.solved(problem, state, self._clock.part(0.7), TOTAL_RISK)
-            if flow.plan is not None and self.incumbent.consider(
-                state_plans.with_waits(state, flow.plan, True, instance.waiting)
-            ):
-                best = state, flow.plan
-            yield
-        if best is not None and problem.objective.at_risk:
-            with start_up:
-                from stvopt.methods.flows.safest import solve_safety
-
-            state, clock = best[0], self._clock.part(0.7 if self._clock.remaining < np.inf else 1.0)
-            safest = solve_safety(
-                state, method="auto", clock=clock, start=None, seed=self.incumbent.seed, progress=None
-            )
-            if safest.plan is not None:
-                self.incumbent.consider(state_plans.with_waits(state, safest.plan, True, instance.waiting))
-            if safest.stopped == INTERRUPTED:
-                raise KeyboardInterrupt
-
-    def _evolved(self) -> Iterator[None]:
-        with start_up:
-            from stvopt.solvers.genetic.solve import evolve
-
-        incumbent, seeds = self.incumbent, np.random.default_rng([self.incumbent.seed, *b"auto"])
-        run = partial(evolve, incumbent.instance, Goal((self.problem.objective.name,)), preset=DEFAULT)
-
-        def attempt() -> Plan | None:
-            if incumbent.plan is not None and len(incumbent.plan) > _MOST_ROUTES:
-                return None
-            options = GeneticOptions(target=incumbent.bound_value if np.isfinite(incumbent.bound) else None)
-            start = [] if incumbent.plan is None else [incumbent.plan]
-            found = run(
-                options=options, seed=int(seeds.integers(2**31)), clock=self._clock.part(0.25), start=start
-            )
-            if found.stopped == INTERRUPTED:
-                if found.plan is not None:
-                    incumbent.consider(found.plan)
-                raise KeyboardInterrupt
-            return found.plan
-
-        yield from self._while_it_gains(attempt, 2)
 
 
 def improve(incumbent: Incumbent, clock: Clock, relaxation: LagrangianRelaxation) -> str | None:

@@ -40,15 +40,14 @@ def outer_bound(
     if not np.isfinite(points).all():
         return {}
     spans = [np.ptp(column) or abs(column[0]) or 1.0 for column in points.T]
-    count, rows = len(goal.objectives), []
+    count, rows = len(goal.objectives), list[dict[str, Any]]()
     mixes = list(itertools.combinations_with_replacement(range(count), _DIVISIONS.get(count, 2)))
     for done, mix in enumerate(mixes):
         weights = np.bincount(mix, minlength=count) / spans
         weights /= weights.sum()
         weighted = replace(goal, weights=tuple(weights.tolist()))
-        if (
-            bound := weighted_bound(instance, weighted, bounds, clock.part(1 / (len(mixes) - done)))
-        ) is not None:
+        bound = weighted_bound(instance, weighted, bounds, clock.part(1 / (len(mixes) - done)))
+        if bound is not None:
             best = points[(points @ weights).argmin()]
             # Against the size of the terms, since those of maximised objectives count negatively.
             gap = max(0.0, best @ weights - bound) / (abs(best) @ weights or abs(bound) or 1.0)

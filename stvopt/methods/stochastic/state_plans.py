@@ -73,7 +73,7 @@ def least_exposed(problem: StochasticProblem, state: Instance, clock: Clock) -> 
     steps, moves = np.minimum(expansion.step, problem.steps - 1), expansion.arc != NO_ARC
     narrowed = 1 - capacity.probs[capacity.end[steps, expansion.arc] - 1]
     prices = expansion.duration + np.where(moves, _EXPOSURE * expansion.duration + narrowed, 0.0)
-    shipment = min_cost_flow(expansion, linear_costs(prices), clock)
+    shipment = min_cost_flow(expansion, linear_costs(prices.astype(np.float64)), clock)
     return plan_without_loops(expansion, split(expansion, shipment.flow)[0]) if shipment.complete else None
 
 
