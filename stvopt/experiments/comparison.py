@@ -4,11 +4,13 @@ import itertools
 import os
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
+from pathlib import Path
 from typing import Any
 
 from stvopt.experiments.comparison_result import Comparison
 from stvopt.experiments.comparison_runs import Outcome, Task, Work, judged, surviving
 from stvopt.experiments.contenders import Contender, check_method
+from stvopt.experiments.library import LibraryEntry, entries, is_set, library, record_of
 from stvopt.io.text import PathLike
 from stvopt.methods.data.read import read
 from stvopt.methods.own import name_of
@@ -22,13 +24,13 @@ from stvopt.runtime.parallel import check_workers, task_pool
 from stvopt.runtime.stops import INTERRUPTED
 
 BOUND_SECONDS = 10.0
-Source = Instance | PathLike
+Source = Instance | PathLike | LibraryEntry
 
 
 def compare(
     instances: Source | Iterable[Source] | Mapping[str, Source],
     methods: Contender | Iterable[Contender] | Mapping[str, Contender],
-    objective: str = SAFETY,
+    objective: str | None = None,
     *,
     seeds: Iterable[int] = (0,),
     time_limit: float | None = None,
@@ -42,12 +44,15 @@ def compare(
     Parameters
     ----------
     instances
-        Instances, paths or bundled names. A mapping gives them names.
+        Instances, paths, bundled names, or the `library`'s sets. A mapping gives them names. A library
+        instance brings its bound and best known value, unless it or its objective has been changed.
     methods
         Each is one of `flow`'s, "ga/dissertation" for that preset, or a function that takes the instance and
-        any of ``objective``, ``seed`` and ``time_limit``, and returns a plan. A mapping gives them names.
+        any of ``objective``, ``seed`` and ``time_limit``, and returns a plan. It may also yield plans, or
+        pass them to an argument ``progress``. A mapping gives them names.
     objective
-        The name of an objective, or of one of the instance's criteria.
+        The name of an objective, or of one of the instance's criteria. The default is a library instance's
+        own, and otherwise safety.
     seeds
         Each method runs once with each of these.
     time_limit, bound_time_limit
@@ -76,13 +81,18 @@ def compare(
     cases = _loaded(instances, objective)
     if not isinstance(seeds, Iterable) or not (seeds := [as_whole(seed, "a seed") for seed in seeds]):
         raise InputError(f"the seeds are {shown(seeds)}; give a list of one or more, such as range(10).")
-    entries = [None, *((method, seed) for method in chosen for seed in seeds)]
-    tasks = [Task(name, instance, entry) for name, instance in cases.items() for entry in entries]
+    records = {name: record_of(*case) for name, case in cases.items()}
+    trials = [(method, seed) for method in chosen for seed in seeds]
+    tasks = [
+        Task(name, *case, entry)
+        for name, case in cases.items()
+        for entry in (trials if records[name] else [None, *trials])
+    ]
     done: dict[int, Outcome] = {}
     stopped = None
     try:
         with task_pool(jobs, scheduler) as pool:
-            work = Work(chosen, objective, *limits)
+            work = Work(chosen, *limits)
             with closing(surviving(pool, work, tasks)) as outcomes:
                 for index, outcome in outcomes:
                     done[index] = outcome
@@ -92,8 +102,9 @@ def compare(
                         progress(Progress(clock.elapsed, stage="Comparing", fraction=len(done) / len(tasks)))
     except KeyboardInterrupt:
         stopped = INTERRUPTED
-    by_instance = ([done[n] for n in sorted(done) if tasks[n].name == name] for name in cases)
-    runs = tuple(run for group in by_instance for run in judged(group, objective))
+    groups = {name: [done[n] for n in sorted(done) if tasks[n].name == name] for name in cases}
+    runs = tuple(run for name in cases for run in judged(groups[name], cases[name][1], records[name]))
+    objective = ", ".join(dict.fromkeys(own for _, own in cases.values()))
     return Comparison(objective=objective, runs=runs, stopped=stopped, seconds=clock.elapsed)
 
 
@@ -117,17 +128,41 @@ def _named(
     return named
 
 
-def _loaded(instances: Any, objective: str) -> dict[str, Instance]:
-    def name(source: Any) -> str:
-        return source.name or "instance" if isinstance(source, Instance) else str(source)
+def members(source: Any) -> list[Any]:
+    """The names in a set of the library, unless a file is so called. Any other source stands for itself."""
+    if isinstance(source, str) and is_set(source) and not _is_on_disk(Path(source)):
+        return [entry.name for entry in library(source)]
+    return [source]
 
-    cases = _named(instances, "instance", lambda source: isinstance(source, str), name)
-    for key, source in cases.items():
-        if not isinstance(source, Instance | str | os.PathLike):
+
+def _is_on_disk(path: Path) -> bool:
+    # Of folders, only GMNS's are instances.
+    return path.is_file() or (path / "link.csv").exists()
+
+
+def _loaded(instances: Any, objective: str | None) -> dict[str, tuple[Instance, str]]:
+    """Each instance with its objective, by name."""
+
+    def name(source: Any) -> str:
+        return source.name or "instance" if isinstance(source, Instance | LibraryEntry) else str(source)
+
+    if not isinstance(instances, Mapping):
+        given = (
+            [instances] if isinstance(instances, str) or not isinstance(instances, Iterable) else instances
+        )
+        instances = [member for source in given for member in members(source)]
+    cases = {}
+    for key, source in _named(instances, "instance", lambda source: False, name).items():
+        if not isinstance(source, Instance | LibraryEntry | str | os.PathLike):
             raise InputError(f"an instance is {shown(source)}; give an Instance, a path or a bundled name.")
-        cases[key] = source if isinstance(source, Instance) else read(source)
+        if isinstance(source, LibraryEntry):
+            source = source.instance
+        instance = source if isinstance(source, Instance) else read(source)
+        entry = entries().get(instance.name)
+        own = objective if objective is not None else entry.objective if entry else SAFETY
         try:
-            require_flow(cases[key], objective)
+            require_flow(instance, own)
         except InputError as error:
             raise InputError(f"{key}: {error}") from error
+        cases[key] = instance, own
     return cases

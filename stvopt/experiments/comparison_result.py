@@ -1,14 +1,18 @@
 """The runs of a comparison, each checked and set against a proved bound."""
 
+import html
 from dataclasses import dataclass, field
 from statistics import fmean
 from typing import Any
 
+from stvopt.experiments.comparison_tables import paper_tables
+from stvopt.io.typeset import Table, html_table
 from stvopt.problems.objectives import is_maximised
 from stvopt.results.gaps import meets, relative_gap
 from stvopt.results.plan import Plan
 from stvopt.results.proofs import Proof
 from stvopt.results.result import Result, finite
+from stvopt.runtime.clock import Progress
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,7 +21,8 @@ class Run:
 
     ``status`` is optimal (proved), feasible, invalid, infeasible (proved), no-solution or error; for the
     last four ``note`` says why. ``seconds`` counts the method alone. ``proof`` says what the bound, or
-    infeasibility, rests on.
+    infeasibility, rests on. ``history`` holds the improvements on the way. ``best_known`` is the library's
+    value, and ``beats_best_known`` whether the run's is better by more than sampling error.
     """
 
     instance: str
@@ -32,6 +37,9 @@ class Run:
     note: str | None = None
     plan: Plan | None = field(default=None, repr=False)
     proof: Proof | None = None
+    history: tuple[Progress, ...] = field(default=(), repr=False)
+    best_known: float | None = None
+    beats_best_known: bool | None = None
 
     @property
     def valid(self) -> bool:
@@ -58,12 +66,18 @@ class Run:
             "proof": self.proof,
             "seconds": self.seconds,
             "note": self.note,
+            "objective": self.objective,
+            "best_known": self.best_known,
+            "beats_best_known": self.beats_best_known,
         }
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Comparison(Result):
-    """Runs by instance, then method, then seed. ``stopped`` is "interrupted" if Ctrl-C left some out."""
+    """Runs by instance, then method, then seed. ``stopped`` is "interrupted" if Ctrl-C left some out.
+
+    Where the instances have different objectives, ``objective`` lists them, and each run names its own.
+    """
 
     objective: str
     runs: tuple[Run, ...]
@@ -91,16 +105,37 @@ class Comparison(Result):
 
     def to_dict(self) -> dict[str, Any]:
         facts = {"objective": self.objective, "stopped": self.stopped, "seconds": self.seconds}
-        return facts | {"methods": self.by_method(), "runs": self.to_records()}
+        runs = [
+            run.to_dict()
+            | {"history": [{k: vars(m)[k] for k in ("seconds", "value", "stage")} for m in run.history]}
+            for run in self.runs
+        ]
+        return facts | {"methods": self.by_method(), "runs": runs}
 
     def to_records(self) -> list[dict[str, Any]]:
         return [run.to_dict() for run in self.runs]
 
     def summary(self) -> dict[str, Any]:
+        records = (f"{run.method} on {run.instance}" for run in self.runs if run.beats_best_known)
         return {
             "objective": self.objective,
             "runs": len(self.runs),
             "without a valid plan": sum(not run.valid for run in self.runs) or None,
+            "beats the best known": "; ".join(dict.fromkeys(records)) or None,
             "stopped": self.stopped,
             "seconds": self.seconds,
         }
+
+    def _preview(self, rows: int | None) -> tuple[list[dict[str, Any]], int]:
+        # The summary and the notes say these.
+        said = ("objective", "beats_best_known")
+        shown = [{k: v for k, v in run.to_dict().items() if k not in said} for run in self.runs[:rows]]
+        return shown, len(self.runs)
+
+    def _tables(self) -> list[Table]:
+        return paper_tables(self)
+
+    def _repr_html_(self) -> str:
+        facts = "<br>".join(html.escape(f"{name}: {text}") for name, text in self._facts().items())
+        table = html_table(Table.of("", self.by_method()))
+        return f"<p>{facts}</p>{table}<p>to_records() gives a row for each run.</p>"

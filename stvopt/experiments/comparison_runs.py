@@ -10,6 +10,8 @@ from typing import NamedTuple
 from stvopt.evaluation.plans.evaluate import evaluate
 from stvopt.experiments.comparison_result import Run
 from stvopt.experiments.contenders import Contender, call
+from stvopt.experiments.library import LibraryEntry
+from stvopt.methods.anytime import INVALID_REPORTS
 from stvopt.methods.registry import METHODS, Method, best_known
 from stvopt.network.instance import Instance
 from stvopt.problems.objectives import OBJECTIVES, Objective, is_maximised
@@ -27,6 +29,7 @@ class Task(NamedTuple):
 
     name: str
     instance: Instance
+    objective: str
     entry: tuple[str, int] | None
 
 
@@ -46,7 +49,6 @@ class Outcome:
 @dataclass(frozen=True)
 class Work:
     methods: Mapping[str, Contender]
-    objective: str
     time_limit: float | None
     bound_time_limit: float
     # What the caller has registered travels along, since a worker's tables hold only the built-in entries.
@@ -61,7 +63,7 @@ class Work:
             importlib.import_module("stvopt.models.flows.linear")
         clock = Clock()
         try:
-            return self._bound(task.instance) if task.entry is None else self._run(task, *task.entry, clock)
+            return self._bound(task) if task.entry is None else self._run(task, *task.entry, clock)
         except (Exception, SystemExit) as error:
             ours = isinstance(error, InputError | SolverError)
             return self.failed(
@@ -75,24 +77,27 @@ class Work:
 
     def _row(self, task: Task, method: str, seed: int) -> Run:
         return Run(
-            instance=task.name, method=method, seed=seed, objective=self.objective, status="no-solution"
+            instance=task.name, method=method, seed=seed, objective=task.objective, status="no-solution"
         )
 
-    def _bound(self, instance: Instance) -> Outcome:
-        best = best_known(instance, self.objective, Clock(self.bound_time_limit))
+    def _bound(self, task: Task) -> Outcome:
+        best = best_known(task.instance, task.objective, Clock(self.bound_time_limit))
         infeasible = best.status == "infeasible" or math.isinf(best.bound or 0)
         interrupted = best.stopped == INTERRUPTED
         return Outcome(bound=best.bound, infeasible=infeasible, interrupted=interrupted, proof=best.proof)
 
     def _run(self, task: Task, method: str, seed: int, clock: Clock) -> Outcome:
-        found = call(self.methods[method], task.instance, self.objective, seed, self.time_limit)
+        found = call(self.methods[method], task.instance, task.objective, seed, self.time_limit)
         run = replace(self._row(task, method, seed), seconds=clock.elapsed, plan=found.plan)
+        run = replace(run, history=tuple(m for m in found.history if finite(m.value) is not None))
+        if invalid := found.details.get(INVALID_REPORTS):
+            run = replace(run, note=f"{invalid:,} of the plans that it reported were not valid.")
         outcome = Outcome(bound=found.bound, infeasible=found.status == "infeasible", proof=found.proof)
         outcome = replace(outcome, interrupted=found.stopped == INTERRUPTED)
         if found.plan is None:
             return replace(outcome, run=replace(run, note=found.summary()["reason"] or found.stopped))
         # One seed for all plans, so that estimates differ by less than their errors suggest.
-        worth = evaluate(task.instance, found.plan, self.objective)
+        worth = evaluate(task.instance, found.plan, task.objective)
         run = replace(run, status="feasible", value=worth.value, stderr=worth.stderr)
         if faults := worth.violations:
             more = f" And {len(faults) - 1} more." if len(faults) > 1 else ""
@@ -119,8 +124,10 @@ def surviving(pool: Pool, work: Work, tasks: list[Task]) -> Generator[tuple[int,
         suspects = max(0, suspects - 1)
 
 
-def judged(outcomes: list[Outcome], objective: str) -> list[Run]:
-    """One instance's runs, against the tightest bound that any of its tasks proved."""
+def judged(outcomes: list[Outcome], objective: str, record: LibraryEntry | None = None) -> list[Run]:
+    """One instance's runs, against the tightest bound that its record or any of its tasks proved."""
+    if record is not None:
+        outcomes = [*outcomes, Outcome(bound=record.bound, proof=record.proof)]
     infeasible = any(outcome.infeasible for outcome in outcomes)
     bounds = [outcome.bound for outcome in outcomes if outcome.bound is not None and not infeasible]
     best = (min if is_maximised(objective) else max)(bounds, default=None)
@@ -139,5 +146,13 @@ def judged(outcomes: list[Outcome], objective: str) -> list[Run]:
             run = replace(run, status="optimal")
         elif run.valid and finite(run.value) is not None and (infeasible or (outcome.exact and run.gap == 0)):
             run = replace(run, status="error", note="a valid plan beats the bound; please report it.")
-        runs.append(run)
+        runs.append(run if record is None else _against(record, run))
     return runs
+
+
+def _against(record: LibraryEntry, run: Run) -> Run:
+    beats = run.valid and run.value is not None and record.is_beaten_by(run.value, run.stderr)
+    # No plan is better than a proved optimum, whatever its samples say.
+    beats = beats and not meets(record.value, run.bound)
+    note = " ".join(filter(None, ["It beats the best known value." if beats else None, run.note])) or None
+    return replace(run, best_known=record.value, beats_best_known=beats, note=note)

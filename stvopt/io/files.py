@@ -5,11 +5,13 @@ import warnings
 from collections.abc import Callable
 from pathlib import Path
 
+from stvopt.io.atomic import write_text
 from stvopt.io.dimacs import is_dimacs, read_dimacs
 from stvopt.io.graphml import read_graphml, write_graphml
 from stvopt.io.instance_json import from_text, to_dict
 from stvopt.io.instance_npz import read_npz, write_npz
 from stvopt.io.json_files import collector_paused, parse_json, reading, write_json
+from stvopt.io.notes import warn
 from stvopt.io.plan_json import plan_from_dict
 from stvopt.io.roads.gmns import is_gmns, read_gmns
 from stvopt.io.roads.peak import Peak
@@ -27,6 +29,7 @@ from stvopt.io.tables.output import TABLE_SUFFIXES, write_records
 from stvopt.io.tables.plans import PLAN_COLUMNS, plan_from_table
 from stvopt.io.tables.sheets import is_workbook
 from stvopt.io.text import PathLike, beside, read_text
+from stvopt.io.typeset import TYPESETTERS, Table
 from stvopt.network.instance import Instance
 from stvopt.results.plan import Plan
 from stvopt.results.policy import Guide, Rule
@@ -149,8 +152,9 @@ def write(item: Instance | Plan | Guide | Result, path: PathLike) -> None:
     item
         What to save.
     path
-        Its suffix chooses the format: ``.csv``, ``.tsv`` or ``.xlsx``; ``.npz`` or ``.graphml`` for an
-        instance; or else JSON.
+        Its suffix chooses the format: ``.json``, ``.csv``, ``.tsv`` or ``.xlsx``; ``.npz`` or
+        ``.graphml`` for an instance; ``.tex`` or ``.md`` for the tables of anything else. Any other suffix
+        gets JSON, with a warning.
 
     Examples
     --------
@@ -163,10 +167,13 @@ def write(item: Instance | Plan | Guide | Result, path: PathLike) -> None:
         raise InputError(
             f"cannot write a {type(item).__name__}; give an instance, a plan or a result, then the path."
         )
-    if suffix in _READ_ONLY or (suffix in _INSTANCES_ONLY and not isinstance(item, Instance)):
+    unsuited = TYPESETTERS if isinstance(item, Instance) else _INSTANCES_ONLY
+    if suffix in _READ_ONLY or suffix in unsuited:
         raise InputError(f"cannot write {path}: this cannot be saved as {suffix}. Use .json, .csv or .xlsx.")
     with collector_paused():
-        if not isinstance(item, Instance):
+        if suffix in TYPESETTERS and not isinstance(item, Instance):
+            write_text(path, TYPESETTERS[suffix](_tables(item)))
+        elif not isinstance(item, Instance):
             _write_result(item, path, as_table=suffix in TABLE_SUFFIXES)
         elif suffix in TABLE_SUFFIXES:
             write_long(item, path)
@@ -174,6 +181,22 @@ def write(item: Instance | Plan | Guide | Result, path: PathLike) -> None:
             _INSTANCES_ONLY[suffix](item, path)
         else:
             write_json(to_dict(item), path)
+    if suffix not in ("", ".json", *TABLE_SUFFIXES, *_INSTANCES_ONLY, *TYPESETTERS):
+        others = ", ".join(
+            [*TABLE_SUFFIXES, *(_INSTANCES_ONLY if isinstance(item, Instance) else TYPESETTERS)]
+        )
+        warn(f"{path} holds JSON, since {suffix} is no format that stvopt writes. Use .json, {others}.")
+
+
+def _tables(item: Plan | Guide | Result) -> list[Table]:
+    """A result's facts and its rows, unless it lays out tables of its own."""
+    if hasattr(item, "_tables"):
+        return list(item._tables())
+    if not isinstance(item, Result):
+        return [Table.of("Rows", item.to_records(), PLAN_COLUMNS if isinstance(item, Plan) else Rule._fields)]
+    facts = Table("Summary", ["fact", "value"], list(item._facts().items()))
+    rows = Table.of("Rows", item.to_records())
+    return [facts, rows] if rows.header else [facts]
 
 
 def _write_result(item: Plan | Guide | Result, path: PathLike, *, as_table: bool) -> None:

@@ -8,17 +8,18 @@ from typing import Any
 
 from stvopt.evaluation.plans.evaluate import evaluate
 from stvopt.io.plan_json import plan_from_dict
+from stvopt.methods.anytime import Reports
 from stvopt.methods.registry import ALL_FORMS, BUILT_IN, METHODS, Job, Method, Solver
 from stvopt.network.fields import shown
 from stvopt.network.instance import Instance
 from stvopt.problems.objectives import check_new_name
 from stvopt.problems.requirements import Family
-from stvopt.results.flow_result import FlowResult, Status
+from stvopt.results.flow_result import FlowResult
 from stvopt.results.plan import Plan
 from stvopt.results.result import finite
 from stvopt.runtime.errors import InputError, SolverError
 
-_OFFERED = ("objective", "seed", "time_limit")
+_OFFERED = ("objective", "seed", "time_limit", "progress")
 
 
 def register_method(
@@ -38,7 +39,8 @@ def register_method(
     name
         A word that is no built-in method's name.
     function
-        Takes the instance and any of ``objective``, ``seed`` and ``time_limit``, and returns a plan.
+        Takes the instance and any of ``objective``, ``seed``, ``time_limit`` and ``progress``, and returns
+        or yields plans.
     objectives
         The method is refused for any others. The default is all.
     random
@@ -93,20 +95,19 @@ def _wanted(function: Callable[..., Any]) -> list[str]:
     parameters = inspect.signature(function).parameters
     takes_all = any(item.kind is item.VAR_KEYWORD for item in parameters.values())
     bound = getattr(function, "keywords", {})
-    return [name for name in _OFFERED if (takes_all or name in parameters) and name not in bound]
+    wanted = [name for name in _OFFERED if (takes_all or name in parameters) and name not in bound]
+    # Keywords may be passed on to code that knows no such name, and a flag so called is the method's own.
+    reports = "progress" in parameters and not isinstance(parameters["progress"].default, int | str)
+    return [name for name in wanted if reports or name != "progress"]
 
 
 def answer_of(
     method: Callable[..., Any], instance: Instance, objective: str, seed: int, time_limit: float | None
 ) -> FlowResult:
-    offered = {"objective": objective, "seed": seed, "time_limit": time_limit}
+    reports = Reports(instance, objective, time_limit, _as_plan)
+    offered = {"objective": objective, "seed": seed, "time_limit": time_limit, "progress": reports}
     wanted = [name for name in _wanted(method) if offered[name] is not None or _is_required(method, name)]
-    answer = method(instance, **{name: offered[name] for name in wanted})
-    plan, stopped = (
-        (answer.plan, answer.stopped) if isinstance(answer, FlowResult) else (_as_plan(answer), None)
-    )
-    status: Status = "no-solution" if plan is None else "feasible"
-    return FlowResult(status=status, objective=objective, method=name_of(method), plan=plan, stopped=stopped)
+    return reports.result_of(partial(method, instance, **{n: offered[n] for n in wanted}), name_of(method))
 
 
 def _is_required(function: Callable[..., Any], name: str) -> bool:
@@ -117,6 +118,8 @@ def _is_required(function: Callable[..., Any], name: str) -> bool:
 def _as_plan(answer: object) -> Plan | None:
     if isinstance(answer, Plan | None):
         return answer
+    if isinstance(answer, FlowResult):
+        return answer.plan
     if isinstance(answer, Mapping):
         return plan_from_dict(answer)
     if isinstance(answer, Iterable) and not isinstance(answer, str):
