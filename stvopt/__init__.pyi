@@ -12,11 +12,16 @@ from .evaluation.policies.hyperpaths import Leg as Leg
 from .evaluation.policies.hyperpaths import hyperpath as hyperpath
 from .evaluation.policies.rounding import Rounding as Rounding
 from .evaluation.policies.trips import Trips as Trips
+from .expansion.arrays import TimeExpansion as TimeExpansion
+from .expansion.arrays import time_expansion as time_expansion
 from .experiments.bench import BenchResult as BenchResult
 from .experiments.bench import bench as bench
 from .experiments.comparison import compare as compare
 from .experiments.comparison_result import Comparison as Comparison
 from .experiments.comparison_result import Run as Run
+from .experiments.library import Library as Library
+from .experiments.library import LibraryEntry as LibraryEntry
+from .experiments.library import library as library
 from .instances.families import generate as generate
 from .io.files import write as write
 from .io.graph_output import to_networkx as to_networkx

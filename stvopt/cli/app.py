@@ -15,7 +15,7 @@ from stvopt.runtime.errors import InputError, MissingExtraError, SolverError
 
 # Each is a module of this package with a function called `command`.
 COMMANDS = (
-    "flow", "verify", "check", "route", "bound", "sensitivity", "compare", "report",
+    "flow", "verify", "check", "route", "bound", "sensitivity", "compare", "library", "report",
     "info", "convert", "fit", "generate", "export", "bench",
 )  # fmt: skip
 NO_ANSWER, BAD_INPUT, INTERRUPTED = 1, 2, 130

@@ -6,12 +6,12 @@ from statistics import fmean
 from typing import Any
 
 from stvopt.experiments.comparison_tables import paper_tables
-from stvopt.io.typeset import Table, html_table
+from stvopt.io.typeset import Table
 from stvopt.problems.objectives import is_maximised
 from stvopt.results.gaps import meets, relative_gap
 from stvopt.results.plan import Plan
 from stvopt.results.proofs import Proof
-from stvopt.results.result import Result, finite
+from stvopt.results.result import Result, finite, html_table
 from stvopt.runtime.clock import Progress
 
 
@@ -137,5 +137,5 @@ class Comparison(Result):
 
     def _repr_html_(self) -> str:
         facts = "<br>".join(html.escape(f"{name}: {text}") for name, text in self._facts().items())
-        table = html_table(Table.of("", self.by_method()))
+        table = html_table(methods := self.by_method(), len(methods))
         return f"<p>{facts}</p>{table}<p>to_records() gives a row for each run.</p>"

@@ -120,7 +120,8 @@ class Library(Result):
 def entries() -> dict[str, LibraryEntry]:
     def entry(record: dict[str, Any]) -> LibraryEntry:
         sets = (*record["sets"], record["objective"], *([OPEN] if record["status"] == OPEN else []))
-        return LibraryEntry(**record | {"sets": sets, "features": tuple(record["features"])})
+        record.update(sets=sets, features=tuple(record["features"]))
+        return LibraryEntry(**record)
 
     return {record["name"]: entry(record) for record in read_json(RECORDS)["instances"]}
 

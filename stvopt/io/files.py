@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from stvopt.io.atomic import write_text
@@ -31,7 +31,7 @@ from stvopt.io.tables.sheets import is_workbook
 from stvopt.io.text import PathLike, beside, read_text
 from stvopt.io.typeset import TYPESETTERS, Table
 from stvopt.network.instance import Instance
-from stvopt.results.plan import Plan
+from stvopt.results.plan import Plan, Route
 from stvopt.results.policy import Guide, Rule
 from stvopt.results.result import Result
 from stvopt.runtime.errors import InputError
@@ -144,7 +144,7 @@ def read_arc_flows(path: PathLike, instance: Instance, options: TableOptions) ->
         return flows_from_table(TableFile(path, options).table(FLOWS), instance)
 
 
-def write(item: Instance | Plan | Guide | Result, path: PathLike) -> None:
+def write(item: Instance | Plan | Sequence[Route] | Guide | Result, path: PathLike) -> None:
     """Save an instance, a plan, a policy or a result, whole or not at all.
 
     Parameters
@@ -163,7 +163,11 @@ def write(item: Instance | Plan | Guide | Result, path: PathLike) -> None:
     10
     """
     suffix = Path(path).suffix.lower()
-    if not isinstance(item, Instance | Plan | Result) and not hasattr(item, "to_records"):
+    if isinstance(item, Sequence) and all(isinstance(route, Route) for route in item):
+        item = Plan(item)
+    if isinstance(item, Sequence) or (
+        not isinstance(item, Instance | Plan | Result) and not hasattr(item, "to_records")
+    ):
         raise InputError(
             f"cannot write a {type(item).__name__}; give an instance, a plan or a result, then the path."
         )

@@ -1,6 +1,5 @@
 """Tables for a paper, as LaTeX (booktabs) or Markdown. Users' text stays text."""
 
-import html
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -8,7 +7,7 @@ from typing import Any, NamedTuple
 from stvopt.results.result import as_text, columns_of
 
 # A tabular cannot break, so a longer or wider table is cut into several that each fit a page.
-_ROWS_A_PAGE, _LETTERS_A_LINE, _LETTERS_A_CELL, _LETTERS_A_GAP = 40, 76, 36, 3
+_ROWS_A_PAGE, _LETTERS_A_LINE, _LETTERS_A_CELL, _LETTERS_A_GAP = 40, 73, 36, 2
 _NUMBER = re.compile(r"-?(\d[\d.]*(e[-+]?\d+)?|inf)%?( ± \S+)?\*?( \(\d+/\d+\))?|-|")
 _LATEX = {ord(letter): f"\\{letter}" for letter in "&%$#_{}"} | str.maketrans(
     {
@@ -69,17 +68,6 @@ def markdown(tables: Sequence[Table]) -> str:
     return "\n\n".join(parts) + "\n"
 
 
-def html_table(table: Table) -> str:
-    sides = ["right" if right else "left" for right in table.numeric()]
-
-    def line(tag: str, texts: Sequence[str]) -> str:
-        pairs = zip(sides, map(html.escape, texts), strict=True)
-        return "".join(f'<{tag} style="text-align:{side}">{text}</{tag}>' for side, text in pairs)
-
-    lines = [line("th", table.header), *(line("td", row) for row in table.rows)]
-    return f"<table>{''.join(f'<tr>{cells}</tr>' for cells in lines)}</table>"
-
-
 def latex(tables: Sequence[Table]) -> str:
     parts = [r"% Needs \usepackage{booktabs}."]
     for table in tables:
@@ -124,8 +112,8 @@ def _tabular(table: Table) -> str:
         for width, right in zip(_widths(table), table.numeric(), strict=True)
     )
     header, *rows = (" & ".join(map(cell, row)) + r" \\" for row in (table.header, *table.rows))
-    opening = rf"\noindent\begin{{tabular}}{{{''.join(kinds)}}}"
-    return "\n".join([opening, r"\toprule", header, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}"])
+    opening = r"\noindent{\small\setlength{\tabcolsep}{4pt}\begin{tabular}{@{}" + "".join(kinds) + "@{}}"
+    return "\n".join([opening, r"\toprule", header, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}}"])
 
 
 TYPESETTERS: dict[str, Callable[[Sequence[Table]], str]] = {".tex": latex, ".md": markdown}

@@ -8,6 +8,7 @@ from typing import Any
 
 from stvopt.checker.reading import Damaged
 from stvopt.checker.verdicts import FORMAT, verdict
+from stvopt.instances.bundled import locate
 from stvopt.io.atomic import write_text
 from stvopt.io.instance_json import to_dict
 from stvopt.io.json_files import read_json
@@ -78,7 +79,7 @@ def check(instance: Instance, certificate: PathLike | Mapping[str, Any]) -> Chec
     134.0
     """
     clock = Clock()
-    document = dict(certificate) if isinstance(certificate, Mapping) else read_json(certificate)
+    document = dict(certificate) if isinstance(certificate, Mapping) else read_json(locate(certificate))
     try:
         found = verdict(to_dict(instance), document)
     except Damaged as error:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from stvopt.network.instance import Instance
 from stvopt.plots.axes import GREY, INK, RED, SERIES, finish_chart, given_or_new, literal, played
 from stvopt.results.flow_result import FlowResult
-from stvopt.results.plan import Plan
+from stvopt.results.plan import PlanLike
 from stvopt.results.result import finite
 from stvopt.runtime.errors import InputError
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def safe_over_time(
     instance: Instance,
-    plan: Plan | FlowResult,
+    plan: PlanLike,
     *,
     objective: str | None = None,
     label: str | None = None,
@@ -28,7 +28,7 @@ def safe_over_time(
     instance
         The network, with its supply and sinks.
     plan
-        A plan, or a result that holds one.
+        A plan, a list of routes, or a result that holds them.
     objective
         Decides whether blocked units go on, queue or are lost. The default is the result's.
     label

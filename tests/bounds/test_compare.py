@@ -47,7 +47,7 @@ def test_no_failure_loses_the_other_runs():
     runs = stvopt.compare(two_roads(), methods, "total-time").runs
     assert [run.status for run in runs] == [*["error"] * 4, "no-solution", "invalid", "feasible"]
     assert "ZeroDivisionError" in runs[0].note
-    assert (runs[5].gap, runs[6].value, runs[6].bound) == (None, 3, 2)
+    assert (runs[5].gap, runs[6].value, runs[6].bound) == (None, 3, pytest.approx(2, rel=1e-12))
 
 
 def test_a_method_that_kills_its_process_costs_one_row():

@@ -16,7 +16,7 @@ from tests.bounds.cases import two_roads
 FINGERPRINT = "cc850b5626d70eb9"
 
 
-@pytest.mark.parametrize("entry", library(), ids=lambda entry: entry.name)
+@pytest.mark.parametrize("entry", library().instances, ids=lambda entry: entry.name)
 def test_a_stored_plan_has_its_value_and_respects_its_bound(entry):
     instance = stvopt.read(entry.name)
     assert (instance.name, len(instance.arcs), instance.total_units) == (entry.name, entry.arcs, entry.units)

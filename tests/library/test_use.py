@@ -18,7 +18,7 @@ def test_the_command_lists_a_set(cli):
     rows = cli("library", "tiny:safety", NAME, "--json").json["instances"]
     assert {row["objective"] for row in rows[:-1]} == {"safety"}
     assert {"name", "objective", "value", "bound", "status"} <= rows[-1].keys()
-    solved = cli("flow", NAME, "--objective", "cost", "--method", "exact", "--json").json
+    solved = cli("flow", NAME, "--objective", "cost", "--json").json
     assert (rows[-1]["value"], rows[-1]["bound"]) == (solved["value"], solved["value"])
 
 
@@ -35,14 +35,16 @@ def test_a_set_brings_its_objectives_and_bounds(monkeypatch):
         (e.name, e.objective, "optimal", e.bound, e.value, False) for e in library("tiny:fixed")
     ]
     assert len({run.objective for run in runs}) > 1
-    assert [run.value for run in stvopt.compare(library("tiny:fixed"), stored).runs] == [r.value for r in runs]
+    assert [run.value for run in stvopt.compare(library("tiny:fixed"), stored).runs] == [
+        r.value for r in runs
+    ]
 
 
 def test_a_changed_problem_gets_no_stored_bound():
     instance = stvopt.read(NAME)
     fewer = instance.replace(supply=instance.supply[:1])
     for case, objective in ((fewer, None), (instance, "total-time")):
-        (run,) = stvopt.compare(case, "exact", objective).runs
+        (run,) = stvopt.compare(case, "native", objective).runs
         assert (run.status, run.objective, run.best_known) == ("optimal", objective or "cost", None)
         assert run.bound < entries()[NAME].bound
 

@@ -74,7 +74,7 @@ def test_a_comparison_becomes_tables(tmp_path):
     for row in ("| p | 10 | **10** | 15 |", "| q | 10 | **20.00 ± 0.12** | **20** |", "| r | - | 20% |"):
         assert row in markdown
     assert r"p & 0\% & 50\% \\" in latex
-    assert "mean gap" in RESULT._repr_html_()
+    assert "mean_gap" in RESULT._repr_html_()
 
 
 def test_users_text_stays_text(tmp_path):
@@ -87,11 +87,15 @@ def test_users_text_stays_text(tmp_path):
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_latex_compiles_and_fits_the_page(tmp_path):
-    runs = [replace(RESULT.runs[2], instance=f"case {n}", method=f"m{m}") for n in range(50) for m in range(8)]
+    runs = [
+        replace(RESULT.runs[2], instance=f"case {n}", method=f"m{m}") for n in range(50) for m in range(8)
+    ]
     stvopt.write(Comparison(objective="cost", runs=(*runs, run(NASTY, "[m]", 11.0, 1.0))), tmp_path / "t.tex")
     page = r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{t}\end{document}"
     (tmp_path / "page.tex").write_text(page)
-    done = subprocess.run(["pdflatex", "-halt-on-error", "page"], cwd=tmp_path, capture_output=True, text=True)
+    done = subprocess.run(
+        ["pdflatex", "-halt-on-error", "page"], cwd=tmp_path, capture_output=True, text=True
+    )
     assert (done.returncode, "Overfull" in done.stdout) == (0, False), done.stdout
 
 

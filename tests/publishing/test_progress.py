@@ -58,7 +58,7 @@ def test_a_bare_value_is_only_a_claim():
 
 def test_released_methods_are_called_as_before():
     def flagged(instance, progress=False, **named):
-        assert (progress, sorted(named)) == (False, ["objective", "seed"])
+        assert (progress, sorted(named)) == (False, ["objective", "seed", "time_limit"])
         yield from by(1)
 
     assert run_of(flagged).status == "optimal"
