@@ -97,15 +97,15 @@ class Master:
                 (place, n, self._coefficient(number, row, part, how)) for n, part, how in self._users[key]
             ]
         if new:
-            self._lp.add_rows(
-                np.full(len(new), -np.inf), np.array(self._limits[-len(new) :]) + _LOOSE, _entries(entries)
-            )
-            self._slacks += range(len(self._uses), len(self._uses) + len(new))
+            slacks = range(len(self._uses), len(self._uses) + len(new))
+            self._slacks += slacks
             self._uses += [None] * len(new)
             self._costs += [0.0] * len(new)
-            self._lp.add_columns(
-                np.full(len(new), self.penalty), _entries([(first + n, n, -1.0) for n in range(len(new))])
-            )
+            # The rows come last, so that the dual simplex goes on from the old basis.
+            self._lp.add_columns(np.full(len(new), self.penalty), _entries([]))
+            entries += [(place, slack, -1.0) for place, slack in enumerate(slacks)]
+            limits = np.array(self._limits[-len(new) :]) + _LOOSE
+            self._lp.add_rows(np.full(len(new), -np.inf), limits, _entries(entries))
         return bool(new)
 
     def _coefficient(self, number: int, row: Row, part: Part, how: int) -> float:
@@ -186,9 +186,6 @@ class Master:
         cells: dict[Cell, Floats] = {}
         prefixes: dict[Part, dict[Prefix, float]] = {}
         rows, self.refund = list(self.rows), 0.0
-        self.magnitude = float(
-            np.abs(duals).sum() * self._size + self.standing.max(initial=0) * self._sizes.sum()
-        )
         for place in np.flatnonzero(duals[len(self.parts) :] < 0).tolist():
             if self._is_idle(row := rows[place]):
                 continue

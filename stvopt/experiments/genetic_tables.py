@@ -19,7 +19,7 @@ _STEPS, _UNITS_A_RELEASE = 60, 5
 _QUICK_GENERATIONS = 20
 # A column headed "dissertation" would read as a published figure.
 _HEADINGS = {DISSERTATION: "preset", DEFAULT: "default"}
-_BOUND_SECONDS, _QUICK_BOUND_SECONDS = 60.0, 1.0
+_BOUND_SECONDS, _EXACT_SECONDS, _QUICK_BOUND_SECONDS = 60.0, 120.0, 1.0
 
 
 def _by_preset(instance: Instance, objective: str, method: str, seed: int, quick: bool) -> Row:
@@ -75,19 +75,22 @@ def _safest_row(setting: Row, runs: list[Row]) -> Row:
     return row | {"published optimal of 10": optimal, "published worst": worst}
 
 
-def _bounded(instance: Instance, no_queue: bool, seconds: float = _BOUND_SECONDS) -> BoundResult:
-    result = bound(instance, no_queue=no_queue, time_limit=seconds)
+def _without_queues(instance: Instance) -> BoundResult:
+    result = bound(instance, no_queue=True, time_limit=_BOUND_SECONDS)
     uninterrupted(result.stopped)
     return result
 
 
 def _noisy(setting: Row, seed: int, quick: bool) -> Row:
     make = partial(families.noisy, setting["nodes"], _STEPS)
-    instance = first_that(lambda drawn: _bounded(drawn, no_queue=True).bound is not None, make, seed)
-    benchmark = _bounded(instance, no_queue=True)
-    valid = _bounded(instance, no_queue=False, seconds=_QUICK_BOUND_SECONDS if quick else _BOUND_SECONDS)
+    instance = first_that(lambda drawn: _without_queues(drawn).bound is not None, make, seed)
+    benchmark = _without_queues(instance)
+    best = flow(
+        instance, TOTAL_TIME, method="exact", time_limit=_QUICK_BOUND_SECONDS if quick else _EXACT_SECONDS
+    )
+    uninterrupted(best.stopped)
     optima = [[row["value"], row["frequency"]] for row in benchmark.to_records()]
-    facts = {"optima": optima, "benchmark": benchmark.bound, "bound": valid.proved_bound}
+    facts = {"optima": optima, "benchmark": benchmark.bound, "best": best.value, "bound": best.bound}
     return _by_preset(instance, TOTAL_TIME, "nga", seed, quick) | facts
 
 
@@ -99,7 +102,13 @@ def _noisy_row(setting: Row, runs: list[Row]) -> Row:
         "first seed's optima": listed(runs[0]["optima"]),
         "mean benchmark": mean_of(runs, "benchmark"),
         **_gaps(runs, "benchmark"),
-        "default to the valid bound, mean gap": _gaps(runs, "bound")["default mean gap"],
+        "optima proved": sum(meets(run["best"], run["bound"]) for run in runs),
+        # The optimum lies between the exact method's plan and its bound.
+        **{
+            f"{heading} true gap, {side}": _gaps(runs, reference)[f"{heading} mean gap"]
+            for heading in _HEADINGS.values()
+            for side, reference in (("at least", "best"), ("at most", "bound"))
+        },
         "published optima": listed(list(published.STATE_OPTIMA.items())),
         "published benchmark": published.EXPECTED_OPTIMUM,
         "published gap": published.NGA_VALUE / published.EXPECTED_OPTIMUM - 1,
@@ -119,7 +128,7 @@ EXPERIMENTS = {
     "5.3": _quickest_table(100, 10),
     "5.4": Experiment("The GA's safety where the optimum is 1", _SIZES, 10, _safest, _safest_row, _SIZES[:1]),
     "5.7": Experiment(
-        "The no-queue optima of 27 states, and the NGA against their expectation, which is no bound",
+        "The no-queue optima of 27 states, the NGA against their expectation, and its true gap",
         _SIZES[:1], 1, _noisy, _noisy_row, _SIZES[:1],
     ),
 }  # fmt: skip

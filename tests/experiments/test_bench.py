@@ -20,7 +20,9 @@ def test_quick_mode_runs_every_table_beside_its_published_figures(cli, tmp_path)
     assert tables["5.2"]["rows"][0]["default mean gap"] >= 0
     [noisy] = (run for run in outcome.json["runs"] if run["table"] == "5.7")
     assert sum(frequency for _, frequency in noisy["optima"]) == 27
-    assert noisy["bound"] <= noisy["default"]
+    assert noisy["bound"] <= min(noisy["best"], noisy["default"])
+    [row] = tables["5.7"]["rows"]
+    assert row["default true gap, at most"] == noisy["default"] / noisy["bound"] - 1
     again = cli("bench", "table-5.7", "4.4", "--quick", "--seeds", 1, "--journal", tmp_path / "runs.jsonl")
     assert "Table 5.7" in again.out
     assert "3 runs came from" in again.err

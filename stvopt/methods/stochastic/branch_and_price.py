@@ -1,8 +1,7 @@
 """The best single plan for small groups under a few random times, by branch and price.
 
-A node's bound is the Lagrangian bound of the master's multipliers, which dynamic programming gives; it does
-not rest on the LP. Nodes branch on how many routes begin in a given way. docs/extensive-form.md has the
-argument.
+A node's bound is the Lagrangian bound of the master's multipliers, as `BundleCheck` works it out; it does not
+rest on the LP. Nodes branch on how many routes begin in a given way. docs/extensive-form.md has the argument.
 """
 
 import heapq
@@ -12,22 +11,26 @@ from collections import Counter, defaultdict
 
 from stvopt.expansion.stochastic.groups import Branch, Column, Multipliers, Part, Prefix
 from stvopt.expansion.stochastic.route_space import RouteSpace
+from stvopt.methods.stochastic.improve import STALL
 from stvopt.methods.stochastic.incumbent import Incumbent
 from stvopt.methods.stochastic.rounding import Rounding
 from stvopt.models.stochastic.master import Master, standing_charges
 from stvopt.models.stochastic.master_rows import Limit, Same
-from stvopt.results.proofs import SOLVER
+from stvopt.proofs.bundles import BundleCheck
+from stvopt.results.proofs import CERTIFICATE
 from stvopt.runtime.arrays import Floats
 from stvopt.runtime.clock import Clock
+from stvopt.runtime.stops import SIZE_LIMIT
 from stvopt.solvers.exact.pricing import Pricing
 
 _MOST_NODES, _MOST_PARTS = 2000, 400
 # In the mean cost of a unit: the price of breaking a row, and the least that a new column must save.
-_FIRST_PENALTY, _LAST_PENALTY, _WORTH_ADDING = 0.125, 32.0, 1e-8
+_FIRST_PENALTY, _LAST_PENALTY, _WORTH_ADDING = 0.25, 32.0, 1e-8
+# After so many rounds, a price that does not keep the rows is raised, and the mix is tried as a plan.
+_ROUNDS = 12
 # A quick search looks so many steps past a group's last move in the mix.
 _SPARE_STEPS = 15
 _SOME = 1e-3
-_ROUNDING = 1e-12
 
 
 class BranchAndPrice:
@@ -43,6 +46,8 @@ class BranchAndPrice:
         )
         self._master = Master(self.problem, parts, scale if scale > 0 else 1.0, standing, _FIRST_PENALTY)
         self._pricing.charge(Multipliers(standing, {}, {}))
+        criterion = self.problem.objective.name if self.problem.priced else None
+        self._check = BundleCheck(self.problem.instance, self.problem.deadline, criterion)
         self._open: list[tuple[float, int, tuple[Branch, ...]]] = []
         # The least bound of the nodes that are done with, and that of the node at hand.
         self._closed, self._bound = math.inf, incumbent.bound
@@ -51,8 +56,8 @@ class BranchAndPrice:
     def details(self) -> dict[str, int]:
         return {"nodes": self.nodes, "parts": len(self._master.parts), "columns": len(self._master.columns)}
 
-    def run(self) -> None:
-        """Take the node with the least bound, until none can hold a better plan."""
+    def run(self) -> str:
+        """Take the node with the least bound until none can hold a better plan; else say why it stopped."""
         order = itertools.count(0, -1)
         self._open = [(self._bound, next(order), ())]
         while self._open and self.nodes < _MOST_NODES and self.incumbent.may_improve(self._open[0][0]):
@@ -64,17 +69,27 @@ class BranchAndPrice:
             for branch in children:
                 heapq.heappush(self._open, (self._bound, next(order), (*branches, branch)))
             self._raise(self._bound if children else math.inf)
+        return SIZE_LIMIT if self.nodes == _MOST_NODES else STALL
 
     def _raise(self, bound: float) -> None:
         self._bound = max(self._bound, bound)
         rest = self._open[0][0] if self._open else math.inf
-        self.incumbent.raise_bound(min(self._bound, rest, self._closed, self.incumbent.cost), SOLVER)
+        least = min(self._bound, rest, self._closed, self.incumbent.cost)
+        # The first node starts from the incumbent's bound, which keeps its own proof.
+        if least > self.incumbent.bound:
+            self.incumbent.raise_bound(least, CERTIFICATE)
+
+    def _prove(self, multipliers: Multipliers, branches: tuple[Branch, ...]) -> None:
+        tolls = {part[:2]: multipliers.prefixes.get(part, {}) for part in self._master.parts}
+        self._raise(
+            self.problem.cost(self._check.bound(multipliers.standing, multipliers.cells, tolls, branches))
+        )
 
     def _solve(self, branches: tuple[Branch, ...]) -> bool:
         """Generate columns until none gains; say whether the node may still hold a better plan."""
         if not self._restrict(branches):
             return False
-        active, thorough = list(self._master.parts), False
+        active, thorough, rounds = list(self._master.parts), False, itertools.count(1)
         while self.incumbent.may_improve(self._bound):
             self._master.solve(self.clock)
             if self._refine():
@@ -82,24 +97,25 @@ class BranchAndPrice:
                     return False
                 active, thorough = list(self._master.parts), False
                 continue
-            master = self._master
+            master, due = self._master, next(rounds) % _ROUNDS == 0
             self._pricing.charge(master.multipliers)
             found = {part: self._price(part, branches, thorough) for part in active}
+            new = master.add(column for _, column in found.values() if column)
             if thorough:
-                terms = [part.chance * cost for part, (cost, _) in found.items()]
-                self._raise(
-                    math.fsum(terms) - master.refund - _ROUNDING * (sum(map(abs, terms)) + master.magnitude)
-                )
-            if master.add(column for _, column in found.values() if column):
-                active, thorough = [part for part, (_, column) in found.items() if column], False
-            elif master.strained and master.penalty < _LAST_PENALTY:
+                bound = sum(part.chance * cost for part, (cost, _) in found.items()) - master.refund
+                if bound > self._bound and not (new and branches and self.incumbent.may_improve(bound)):
+                    self._prove(master.multipliers, branches)
+            if due or not new:
+                self._rounding.offer(master.mix)
+            if (due or not new) and master.strained and master.penalty < _LAST_PENALTY:
                 master.set_penalty(2 * master.penalty)
                 active, thorough = list(master.parts), False
-            elif not thorough:
-                active, thorough = list(master.parts), True
-                self._rounding.offer(master.mix)
-            else:
+            elif new:
+                active, thorough = [part for part, (_, column) in found.items() if column], False
+            elif thorough:
                 break
+            else:
+                active, thorough = list(master.parts), True
         return self.incumbent.may_improve(self._bound)
 
     def _price(self, part: Part, branches: tuple[Branch, ...], thorough: bool) -> tuple[float, Column | None]:
@@ -116,7 +132,7 @@ class BranchAndPrice:
         for part in self._master.restrict(branches):
             self.clock.check()
             if (column := self._pricing.cheapest(part, branches, math.inf)[1]) is None:
-                self._raise(math.inf)
+                self._prove(Multipliers(self._master.standing, {}, {}), branches)
                 return False
             self._master.add([column])
         return True

@@ -1,13 +1,16 @@
 """``--method exact`` on a random network: the search that suits its size, or else a plan and a bound."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from stvopt.expansion.stochastic.groups import splits_into_groups
 from stvopt.expansion.stochastic.problem import StochasticProblem, stochastic_problem
 from stvopt.expansion.stochastic.route_space import RouteSpace
 from stvopt.methods.registry import Job
+from stvopt.methods.stochastic.branch_and_price import BranchAndPrice
 from stvopt.methods.stochastic.certify import certify
 from stvopt.methods.stochastic.direct import direct_plan
 from stvopt.methods.stochastic.horizon import with_horizon
@@ -15,6 +18,7 @@ from stvopt.methods.stochastic.improve import improve
 from stvopt.methods.stochastic.incumbent import Incumbent
 from stvopt.methods.stochastic.route_listing import RouteListing
 from stvopt.results.flow_result import FlowResult
+from stvopt.runtime.arrays import Floats
 from stvopt.runtime.clock import Clock, OutOfTime
 from stvopt.runtime.errors import SolverError
 from stvopt.runtime.limits import current_cell_limit
@@ -25,7 +29,9 @@ from stvopt.solvers.bounds.lagrangian import LagrangianRelaxation
 _SHARE_OF_CELLS = 5000
 # The orders of more units than this are seldom few enough to try, unless they come in a few groups.
 _FEW_UNITS, _FEW_GROUPS = 24, 4
-_SECONDS_WITHOUT_SEARCH = 60.0
+# Listing is the quicker way for so few units.
+_HANDFUL = 6
+_SECONDS_FOR_A_START, _SECONDS_TO_ASCEND, _SECONDS_WITHOUT_SEARCH = 1.0, 1.0, 60.0
 
 
 def solve_exact(job: Job) -> FlowResult:
@@ -40,10 +46,14 @@ def solve_exact(job: Job) -> FlowResult:
     )
     for plan in filter(None, (job.start, first)):
         incumbent.consider(plan)
-    if _can_list(relaxation):
+    if not _can_list(relaxation) and splits_into_groups(problem):
+        # A good plan spares the search many nodes.
+        stopped = improve(incumbent, _at_most(clock.part(0.1), _SECONDS_FOR_A_START), relaxation)
+        if stopped == INTERRUPTED:
+            return incumbent.result("exact", INTERRUPTED, {})
+    if _can_list(relaxation) or splits_into_groups(problem):
         return incumbent.result("exact", *search(incumbent, clock, relaxation))
-    if math.isinf(clock.limit):
-        clock = Clock(_SECONDS_WITHOUT_SEARCH)
+    clock = _at_most(clock, _SECONDS_WITHOUT_SEARCH) if math.isinf(clock.limit) else clock
     stopped = improve(incumbent, incumbent.sparing(clock), relaxation)
     result = incumbent.result("exact", stopped if stopped == INTERRUPTED else SIZE_LIMIT, {})
     return (
@@ -53,6 +63,12 @@ def solve_exact(job: Job) -> FlowResult:
     )
 
 
+def _at_most(clock: Clock, seconds: float) -> Clock:
+    short = clock.part()
+    short.limit = min(short.limit, short.elapsed + seconds)
+    return short
+
+
 def _can_list(relaxation: LagrangianRelaxation) -> bool:
     return relaxation.cells <= current_cell_limit() // _SHARE_OF_CELLS
 
@@ -60,29 +76,49 @@ def _can_list(relaxation: LagrangianRelaxation) -> bool:
 def suits(relaxation: LagrangianRelaxation) -> bool:
     """Whether `search` is likely to be the best use of some seconds."""
     units = relaxation.problem.units
-    return _can_list(relaxation) and (units.sum() <= _FEW_UNITS or len(units) <= _FEW_GROUPS)
+    few = units.sum() <= _FEW_UNITS or len(units) <= _FEW_GROUPS
+    return (few and _can_list(relaxation)) or splits_into_groups(relaxation.problem)
 
 
 def search(
     incumbent: Incumbent, clock: Clock, relaxation: LagrangianRelaxation
 ) -> tuple[str, dict[str, int]]:
     """Better the incumbent's plan and bound. Returns why it stopped, if they do not meet, and details."""
-    incumbent.stage = "Extensive form"
-    listing = RouteListing(incumbent, RouteSpace(incumbent.problem), clock)
+    space, searches = RouteSpace(incumbent.problem), list[RouteListing | BranchAndPrice]()
+    stopped, listable = SIZE_LIMIT, _can_list(relaxation)
     try:
         certify(incumbent, relaxation)
         if incumbent.is_open:
-            relaxation.ascend(clock.part(0.25))
+            relaxation.ascend(_at_most(clock.part(0.25), math.inf if listable else _SECONDS_TO_ASCEND))
             certify(incumbent, relaxation)
+        crowd = incumbent.problem.units.sum() > _HANDFUL
+        if incumbent.is_open and splits_into_groups(incumbent.problem) and (crowd or not listable):
+            incumbent.stage = "Branch and price"
+            turn = clock.part(0.6 if listable else 1.0)
+            searches.append(tree := BranchAndPrice(incumbent, space, _dues(relaxation), turn))
+            stopped = TIME_LIMIT
+            with suppress(OutOfTime):
+                stopped = tree.run()
+        if incumbent.is_open and listable:
+            incumbent.stage = "Extensive form"
+            searches.append(listing := RouteListing(incumbent, space, clock))
             listing.run(relaxation.floor_with)
-        stopped = listing.stopped
+            stopped = listing.stopped
     except OutOfTime:
         stopped = TIME_LIMIT
     except SolverError:
         stopped = SOLVER_ERROR
     except KeyboardInterrupt:
         stopped = INTERRUPTED
-    return stopped, listing.details
+    return stopped, {name: count for each in searches for name, count in each.details.items()}
+
+
+def _dues(relaxation: LagrangianRelaxation) -> Floats:
+    """What the relaxation charges a unit of each entry for being blocked, by step and arc."""
+    _, subsidies, weights, _ = relaxation.best
+    if not len(subsidies):
+        return np.zeros((len(relaxation.groups), *relaxation.ptr.shape))
+    return np.asarray((subsidies * weights)[relaxation.groups][:, relaxation.ptr])
 
 
 def _cost_in_words(problem: StochasticProblem, cells: int) -> str:
@@ -94,5 +130,5 @@ def _cost_in_words(problem: StochasticProblem, cells: int) -> str:
         f"grows with the (arc, step) cells within reach ({cells:,}), the random draws ({draws:,}), and the "
         f"orders of the units ({problem.instance.total_units:,}, in groups of up to {problem.units.max():,}"
         f"). Routes are listed for up to {current_cell_limit() // _SHARE_OF_CELLS:,} cells; an earlier "
-        "deadline gives fewer."
+        "deadline gives fewer. Larger networks need small groups, no waiting, and only a few random times."
     )
