@@ -97,15 +97,13 @@ class Master:
                 (place, n, self._coefficient(number, row, part, how)) for n, part, how in self._users[key]
             ]
         if new:
-            slacks = range(len(self._uses), len(self._uses) + len(new))
-            self._slacks += slacks
+            self._slacks += range(len(self._uses), len(self._uses) + len(new))
             self._uses += [None] * len(new)
             self._costs += [0.0] * len(new)
-            # The rows come last, so that the dual simplex goes on from the old basis.
-            self._lp.add_columns(np.full(len(new), self.penalty), _entries([]))
-            entries += [(place, slack, -1.0) for place, slack in enumerate(slacks)]
             limits = np.array(self._limits[-len(new) :]) + _LOOSE
             self._lp.add_rows(np.full(len(new), -np.inf), limits, _entries(entries))
+            slacks = [(first + place, place, -1.0) for place in range(len(new))]
+            self._lp.add_columns(np.full(len(new), self.penalty), _entries(slacks))
         return bool(new)
 
     def _coefficient(self, number: int, row: Row, part: Part, how: int) -> float:

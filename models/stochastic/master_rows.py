@@ -57,15 +57,19 @@ class Fill:
     end: int
     places: int
 
+    def coefficient(self, group: int, pattern: Pattern, room: int) -> float:
+        first, end, entering = pattern
+        if group != self.group or end <= self.first or self.end <= first:
+            return -entering / self.places if entering <= self.places else 0.0
+        holds = first <= self.first and self.end <= end and pattern.blocked
+        return (room - entering) / self.places if holds and 0 <= room - entering <= self.places else 0.0
+
     def table(self, groups: int, size: int, room: int) -> tuple[Floats, float]:
-        first, end, entering = _patterns(size)
-        left = (room - entering).clip(0)
-        wanted, given = (np.where(units <= self.places, units / self.places, 0) for units in (left, entering))
-        holds = (first <= self.first) & (self.end <= end) & (entering < end - first)
-        table = np.tile(-given, (groups, 1))
-        table[self.group] = np.where(
-            holds, wanted, np.where((end <= self.first) | (self.end <= first), -given, 0)
+        others, own = (
+            [self.coefficient(group, p, room) for p in patterns(size)] for group in (-1, self.group)
         )
+        table = np.tile(others, (groups, 1))
+        table[self.group] = own
         return table, 0.0
 
 
@@ -156,7 +160,12 @@ def broken_rows(mix: Mix, room: Ints, sizes: Ints) -> Iterator[Row]:
         for group, pattern in share_of:
             if pattern.blocked and fits > pattern.entering:
                 yield Share(cell, group, int(sizes[group]))
-                yield Fill(cell, group, pattern.first, pattern.end, fits - pattern.entering)
+                row = Fill(cell, group, pattern.first, pattern.end, fits - pattern.entering)
+                if (
+                    sum(share * row.coefficient(*bundle, fits) for bundle, share in share_of.items())
+                    > _BROKEN_BY
+                ):
+                    yield row
 
 
 def _crowding(cell: Cell, shares: Mapping[tuple[int, Pattern], float], room: int, size: int) -> Iterator[Row]:

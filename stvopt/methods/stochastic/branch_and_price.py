@@ -25,8 +25,8 @@ from stvopt.solvers.exact.pricing import Pricing
 
 _MOST_NODES, _MOST_PARTS = 2000, 400
 # In the mean cost of a unit: the price of breaking a row, and the least that a new column must save.
-_FIRST_PENALTY, _LAST_PENALTY, _WORTH_ADDING = 0.25, 32.0, 1e-8
-# After so many rounds, a price that does not keep the rows is raised, and the mix is tried as a plan.
+_FIRST_PENALTY, _LAST_PENALTY, _WORTH_ADDING = 0.125, 32.0, 1e-8
+# The mix is tried as a plan once in so many rounds.
 _ROUNDS = 12
 # A quick search looks so many steps past a group's last move in the mix.
 _SPARE_STEPS = 15
@@ -107,7 +107,10 @@ class BranchAndPrice:
                     self._prove(master.multipliers, branches)
             if due or not new:
                 self._rounding.offer(master.mix)
-            if (due or not new) and master.strained and master.penalty < _LAST_PENALTY:
+            # A price that rises before the columns are in makes the duals swing, and the LP swell.
+            if not new and master.strained and master.penalty < _LAST_PENALTY:
+                if not branches:
+                    self._prove(master.multipliers, branches)
                 master.set_penalty(2 * master.penalty)
                 active, thorough = list(master.parts), False
             elif new:

@@ -31,7 +31,7 @@ _SHARE_OF_CELLS = 5000
 _FEW_UNITS, _FEW_GROUPS = 24, 4
 # Listing is the quicker way for so few units.
 _HANDFUL = 6
-_SECONDS_FOR_A_START, _SECONDS_TO_ASCEND, _SECONDS_WITHOUT_SEARCH = 1.0, 1.0, 60.0
+_SECONDS_FOR_A_START, _SECONDS_WITHOUT_SEARCH = 3.0, 60.0
 
 
 def solve_exact(job: Job) -> FlowResult:
@@ -46,11 +46,6 @@ def solve_exact(job: Job) -> FlowResult:
     )
     for plan in filter(None, (job.start, first)):
         incumbent.consider(plan)
-    if not _can_list(relaxation) and splits_into_groups(problem):
-        # A good plan spares the search many nodes.
-        stopped = improve(incumbent, _at_most(clock.part(0.1), _SECONDS_FOR_A_START), relaxation)
-        if stopped == INTERRUPTED:
-            return incumbent.result("exact", INTERRUPTED, {})
     if _can_list(relaxation) or splits_into_groups(problem):
         return incumbent.result("exact", *search(incumbent, clock, relaxation))
     clock = _at_most(clock, _SECONDS_WITHOUT_SEARCH) if math.isinf(clock.limit) else clock
@@ -88,9 +83,11 @@ def search(
     stopped, listable = SIZE_LIMIT, _can_list(relaxation)
     try:
         certify(incumbent, relaxation)
-        if incumbent.is_open:
-            relaxation.ascend(_at_most(clock.part(0.25), math.inf if listable else _SECONDS_TO_ASCEND))
+        if incumbent.is_open and listable:
+            relaxation.ascend(clock.part(0.25))
             certify(incumbent, relaxation)
+        elif improve(incumbent, _at_most(clock.part(0.4), _SECONDS_FOR_A_START), relaxation) == INTERRUPTED:
+            raise KeyboardInterrupt
         crowd = incumbent.problem.units.sum() > _HANDFUL
         if incumbent.is_open and splits_into_groups(incumbent.problem) and (crowd or not listable):
             incumbent.stage = "Branch and price"
