@@ -1,7 +1,6 @@
 """The decomposition by groups and scenarios, and its check, against every plan of tiny instances."""
 
 import itertools
-import os
 import random
 
 import numpy as np
@@ -19,7 +18,7 @@ from stvopt.runtime.clock import Clock
 from stvopt.solvers.exact.pricing import Pricing
 from tests.bounds.plans import every_plan
 
-CASES = int(os.environ.get("STVOPT_SEEDS", "4"))
+CASES = 4
 
 
 def narrow(seed):

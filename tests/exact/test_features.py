@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import os
 
 import pytest
 
@@ -10,6 +9,7 @@ import stvopt
 from stvopt import models
 from stvopt.expansion.stochastic.problem import stochastic_problem
 from stvopt.methods.stochastic.wait_and_see import StateTree
+from stvopt.models.backend import highs
 from stvopt.runtime.clock import Clock
 from stvopt.runtime.parallel import Pool
 from tests.bounds.cases import network
@@ -17,7 +17,7 @@ from tests.bounds.plans import OBJECTIVES
 from tests.exact.cases import featured, least, short_plans
 from tests.tiny import WAITING
 
-SEEDS = int(os.environ.get("STVOPT_SEEDS", "2"))
+SEEDS = 2
 
 
 def cases(waiting, features):
@@ -88,3 +88,11 @@ def test_with_shelters_the_least_total_time_need_not_end_first():
     builder.add_node("t", capacity=1).add_supply("a", 1).add_supply("b", 1).add_sink("t").add_sink("u")
     instance = builder.build(deadline=9)
     assert [stvopt.bound(instance, name).bound for name in ("total-time", "makespan")] == [6.5, 4]
+
+
+@pytest.mark.parametrize("stopped", ["solver-error", "unconfirmed"])
+def test_a_solver_that_fails_leaves_the_plan_and_the_bound_so_far(monkeypatch, stopped):
+    monkeypatch.setattr(highs, "solve", lambda *_, **__: highs.Solution("no-solution", stopped=stopped))
+    result = stvopt.flow(stvopt.read("noisy-four-node"), "makespan", method="exact")
+    assert (result.status, result.stopped) == ("feasible", stopped)
+    assert result.bound < 6.365448 < result.value + 1e-6

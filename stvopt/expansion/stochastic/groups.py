@@ -17,7 +17,7 @@ import numpy as np
 from stvopt.expansion.stochastic.problem import StochasticProblem
 from stvopt.runtime.arrays import Floats
 
-MOST_UNITS, _MOST_GROUPS, _MOST_DRAWS = 7, 60, 12
+MOST_UNITS, _MOST_GROUPS, _MOST_DRAWS, _MOST_CELLS = 7, 60, 12, 100_000
 
 Cell = tuple[int, int]  # (step, arc)
 Prefix = tuple[int, ...]  # the first arcs of a route
@@ -132,6 +132,7 @@ def splits_into_groups(problem: StochasticProblem) -> bool:
         and not (problem.objective.worst or network.waits_anywhere or network.waits_at_source)
         and problem.units.max() <= MOST_UNITS
         and len(problem.units) <= _MOST_GROUPS
+        and time.first.size <= _MOST_CELLS
         and np.isinf(problem.limits).all()
         and problem.steps == problem.deadline > 0
         and not problem.instance.capacity.is_random

@@ -19,8 +19,9 @@ from stvopt.models.stochastic.master_rows import Limit, Same
 from stvopt.proofs.bundles import BundleCheck
 from stvopt.results.proofs import CERTIFICATE
 from stvopt.runtime.arrays import Floats
-from stvopt.runtime.clock import Clock
-from stvopt.runtime.stops import SIZE_LIMIT
+from stvopt.runtime.clock import Clock, OutOfTime
+from stvopt.runtime.errors import SolverError
+from stvopt.runtime.stops import SIZE_LIMIT, SOLVER_ERROR, TIME_LIMIT
 from stvopt.solvers.exact.pricing import Pricing
 
 _MOST_NODES, _MOST_PARTS = 2000, 400
@@ -58,6 +59,13 @@ class BranchAndPrice:
 
     def run(self) -> str:
         """Take the node with the least bound until none can hold a better plan; else say why it stopped."""
+        try:
+            self._search()
+        except (OutOfTime, SolverError) as error:
+            return TIME_LIMIT if isinstance(error, OutOfTime) else SOLVER_ERROR
+        return SIZE_LIMIT if self.nodes == _MOST_NODES else STALL
+
+    def _search(self) -> None:
         order = itertools.count(0, -1)
         self._open = [(self._bound, next(order), ())]
         while self._open and self.nodes < _MOST_NODES and self.incumbent.may_improve(self._open[0][0]):
@@ -69,7 +77,6 @@ class BranchAndPrice:
             for branch in children:
                 heapq.heappush(self._open, (self._bound, next(order), (*branches, branch)))
             self._raise(self._bound if children else math.inf)
-        return SIZE_LIMIT if self.nodes == _MOST_NODES else STALL
 
     def _raise(self, bound: float) -> None:
         self._bound = max(self._bound, bound)

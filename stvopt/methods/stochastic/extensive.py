@@ -1,7 +1,6 @@
 """``--method exact`` on a random network: the search that suits its size, or else a plan and a bound."""
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -83,19 +82,19 @@ def search(
     stopped, listable = SIZE_LIMIT, _can_list(relaxation)
     try:
         certify(incumbent, relaxation)
-        if incumbent.is_open and listable:
+        if not listable:
+            # A good plan and good first multipliers spare the tree much work.
+            if improve(incumbent, _at_most(clock.part(0.4), _SECONDS_FOR_A_START), relaxation) == INTERRUPTED:
+                raise KeyboardInterrupt
+        elif incumbent.is_open:
             relaxation.ascend(clock.part(0.25))
             certify(incumbent, relaxation)
-        elif improve(incumbent, _at_most(clock.part(0.4), _SECONDS_FOR_A_START), relaxation) == INTERRUPTED:
-            raise KeyboardInterrupt
         crowd = incumbent.problem.units.sum() > _HANDFUL
         if incumbent.is_open and splits_into_groups(incumbent.problem) and (crowd or not listable):
             incumbent.stage = "Branch and price"
             turn = clock.part(0.6 if listable else 1.0)
             searches.append(tree := BranchAndPrice(incumbent, space, _dues(relaxation), turn))
-            stopped = TIME_LIMIT
-            with suppress(OutOfTime):
-                stopped = tree.run()
+            stopped = tree.run()
         if incumbent.is_open and listable:
             incumbent.stage = "Extensive form"
             searches.append(listing := RouteListing(incumbent, space, clock))
