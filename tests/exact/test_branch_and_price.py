@@ -110,6 +110,6 @@ def test_the_search_and_the_check_agree_on_free_cells(solved):
 
 
 def test_an_instance_of_the_dissertation_is_proved(monkeypatch):
-    monkeypatch.setattr("stvopt.methods.stochastic.extensive._SECONDS_FOR_A_START", 0.3)
+    monkeypatch.setattr("stvopt.methods.stochastic.extensive._SECONDS_FOR_A_START", 0.2)
     result = stvopt.flow(stvopt.instances.noisy(25, 60, seed=6), "total-time", method="exact")
     assert (result.status, result.value, result.proof) == ("optimal", pytest.approx(384), "certificate")

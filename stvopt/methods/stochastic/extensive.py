@@ -48,7 +48,7 @@ def solve_exact(job: Job) -> FlowResult:
     if _can_list(relaxation) or splits_into_groups(problem):
         return incumbent.result("exact", *search(incumbent, clock, relaxation))
     clock = _at_most(clock, _SECONDS_WITHOUT_SEARCH) if math.isinf(clock.limit) else clock
-    stopped = improve(incumbent, incumbent.sparing(clock), relaxation)
+    stopped = improve(incumbent, clock, relaxation)
     result = incumbent.result("exact", stopped if stopped == INTERRUPTED else SIZE_LIMIT, {})
     return (
         result
@@ -83,7 +83,9 @@ def search(
     try:
         certify(incumbent, relaxation)
         if not listable:
-            # A good plan and good first multipliers spare the tree much work.
+            # Good first multipliers and a good plan spare the tree much work.
+            relaxation.ascend(_at_most(clock.part(0.2), _SECONDS_FOR_A_START))
+            certify(incumbent, relaxation)
             if improve(incumbent, _at_most(clock.part(0.4), _SECONDS_FOR_A_START), relaxation) == INTERRUPTED:
                 raise KeyboardInterrupt
         elif incumbent.is_open:
