@@ -37,6 +37,9 @@ class Planned(NamedTuple):
 class _Search(NamedTuple):
     """``room`` is by edge and ``left`` by vertex. ``moving`` is a guess at the least time on arcs from a
     supply to each vertex, and infinite once none reaches it. ``seen`` holds the last search to visit each.
+
+    On a cycle of arcs that take no time, vertices vouch for each other. So they are given up a strong
+    component at a time, as in Tarjan's algorithm: ``visited`` is its stack, and ``low`` its low links.
     """
 
     room: Ints
@@ -44,6 +47,7 @@ class _Search(NamedTuple):
     moving: Floats
     seen: Ints
     visited: Ints
+    low: Ints
     path: Ints
 
 
@@ -73,7 +77,7 @@ def _routes(graph: Expansion, clock: Clock) -> list[Route]:
             left[vertex], entry_at[vertex] = units, entry
     prices = np.where(graph.arc == NO_ARC, 0.0, graph.duration)
     moving = onward(graph.tail, graph.head, prices, np.where(left > 0, 0.0, np.inf))
-    search = _Search(room, left, moving, *np.zeros((3, vertices + 1), dtype=np.int64))
+    search = _Search(room, left, moving, *np.zeros((4, vertices + 1), dtype=np.int64))
     exits = np.flatnonzero(graph.arrives)
     arrival = graph.step[exits] + graph.duration[exits]
     exits = exits[np.lexsort((moving[graph.tail[exits]] + prices[exits], arrival))]
@@ -103,7 +107,7 @@ def _next_route(
     state: Ints,
 ) -> int:
     """Reserve the next route and leave it in ``path``, last edge first. Its length, or 0 for a pause."""
-    room, left, moving, seen, visited, path = search
+    room, left, moving, seen, visited, low, path = search
     moves = 0
     while state[0] < len(exits) and moves < _MOVES_A_CALL:
         path[0], door = exits[state[0]], doors[state[0]]
@@ -112,19 +116,25 @@ def _next_route(
         while depth and not left[tail[path[depth - 1]]]:
             vertex, moves = tail[path[depth - 1]], moves + 1
             if seen[vertex] != state[1]:
-                seen[vertex], visited[count] = state[1], vertex
+                seen[vertex], visited[count], low[vertex] = state[1], vertex, count
                 count += 1
             chosen, best, least = _NONE, np.inf, np.inf
             for slot in range(in_ptr[vertex], in_ptr[vertex + 1]):
                 edge = in_edges[slot]
                 price = moving[tail[edge]] + prices[edge] if room[edge] else np.inf
                 least = min(least, price)
+                if price < np.inf and seen[tail[edge]] == state[1]:
+                    low[vertex] = min(low[vertex], low[tail[edge]])
                 # A wait wins a tie, so that units take the earliest places, as in the paper.
                 if seen[tail[edge]] != state[1] and (
                     price < best or (price == best < np.inf and not prices[edge])
                 ):
                     chosen, best = edge, price
             moving[vertex] = least
+            if chosen == _NONE and visited[low[vertex]] == vertex:
+                while count > low[vertex]:
+                    count -= 1
+                    moving[visited[count]] = np.inf
             path[depth] = chosen
             depth += -1 if chosen == _NONE else 1
         if depth:
@@ -139,8 +149,5 @@ def _next_route(
             left[source] -= units
             state[2], state[3] = state[2] - units, units
             return depth
-        # On a cycle of arcs that take no time, vertices vouch for each other until a whole search fails.
-        for slot in range(count):
-            moving[visited[slot]] = np.inf
         state[0] += 1
     return 0

@@ -42,7 +42,7 @@ Objective = Annotated[
         metavar="NAME", help=f"What to optimise:\n\n{_OBJECTIVES}\n- a criterion's name: minimise its sum"
     ),
 ]
-TimeLimit = Annotated[float | None, duration_option("Return the best found by then: seconds, or as in 1min.")]
+TimeLimit = Annotated[float | None, duration_option("Stop the search by then: seconds, or as in 1min.")]
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="The same seed repeats the run.")]
 Jobs = Annotated[int, typer.Option(metavar="N", help="Processes for independent solves; -1 uses every core.")]
 Scheduler = Annotated[

@@ -41,9 +41,10 @@ def solve_ccrp(job: Job) -> FlowResult:
         return replace(result, stopped=INTERRUPTED)
     result = replace(result, details={"planning_seconds": clock.elapsed - began})
     if stranded:
+        mend = ", or a later --deadline" if horizon == instance.deadline else ""
         reason = (
             f"CCRP's first routes leave {stranded:,} of {instance.total_units:,} units no way to a sink by "
-            f"step {horizon}, and it never takes a route back. Use --method auto."
+            f"step {horizon}, and it never takes a route back. Use --method auto{mend}."
         )
         return replace(result, reason=reason)
     worth = evaluate(instance, plan, job.objective)
