@@ -86,7 +86,7 @@ class Instance:
             raise refuse(self.waiting, "waiting", "none, source or anywhere")
         arcs = self.arcs.values()
         self.criteria = {name for arc in arcs for name in arc.criteria}
-        if reserved := self.criteria.intersection(OBJECTIVES):
+        if reserved := self.criteria.intersection(("", "time", "capacity", *OBJECTIVES)):
             raise Damaged(f"a criterion cannot be called {min(reserved)!r}.")
         tables = [table for arc in arcs for table in (arc.time, arc.limit, *arc.criteria.values())]
         self.last_change = max((table.starts[-1] for table in tables), default=0)

@@ -199,7 +199,8 @@ class Instance(Lookup):
     @property
     def is_random(self) -> bool:
         """Whether any time or capacity is random. A random criterion only counts through its mean."""
-        return self.time.is_random or self.capacity.is_random
+        # Outcomes of a rate that differ may round to one whole capacity in the steps that are written out.
+        return self.time.is_random or (self.rates or self.capacity).is_random
 
     @property
     def total_units(self) -> int:

@@ -58,7 +58,7 @@ def require_flow(instance: Instance, objective: str) -> Objective:
 
 def require_fixed(instance: Instance, attribute: str, method: str, mend: str) -> None:
     """``attribute`` is certain on every arc, as ``method`` needs."""
-    table = instance.attributes[attribute]
+    table = instance.stated_attributes[attribute]
     if table.is_random:
         arc, step = table.locate(int((np.diff(table.period_ptr) > 1).argmax()))
         raise InputError(
