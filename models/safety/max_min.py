@@ -20,9 +20,9 @@ from stvopt.models.safety.cells import CellLevels, Worst, column_limit, too_larg
 from stvopt.network.instance import Instance
 from stvopt.problems.objectives import SAFETY
 from stvopt.problems.requirements import require_flow
-from stvopt.results.plan import Plan
+from stvopt.results.plan import PlanLike, as_plan
 from stvopt.runtime.clock import Clock
-from stvopt.runtime.errors import InputError, unknown_name
+from stvopt.runtime.errors import unknown_name
 
 FORMULATIONS = ("auto", "routes", "units")
 # A route's column costs HiGHS much less than a unit's.
@@ -30,7 +30,7 @@ _ROUTES_PREFERRED = 10
 
 
 def safety_model(
-    instance: Instance, start: Plan | None = None, *, formulation: str = "auto"
+    instance: Instance, start: PlanLike | None = None, *, formulation: str = "auto"
 ) -> pyo.ConcreteModel:
     """The MILP for the safest plan, with fixed travel times.
 
@@ -39,8 +39,8 @@ def safety_model(
     instance
         The network, with its supply and sinks.
     start
-        A valid plan, such as SEscape's. It becomes the variables' values, and the model keeps only the plans
-        that are at least as safe.
+        A valid plan, a list of routes, or a result such as SEscape's. It becomes the variables' values, and
+        the model keeps only the plans that are at least as safe.
     formulation
         ``routes`` lists every route that is left, ``units`` gives each unit a path of its own and lists none,
         and ``auto`` lists routes unless there are too many.
@@ -57,11 +57,9 @@ def safety_model(
     """
     if formulation not in FORMULATIONS:
         raise unknown_name("formulation", formulation, FORMULATIONS)
-    if not isinstance(start, Plan | None):
-        raise InputError(f"start is of type {type(start).__name__}; give a Plan, such as a result's plan.")
     require_flow(instance, SAFETY)
     expansion, most = expand(instance), column_limit()
-    paths, whole = None if start is None else checked_paths(expansion, start), risk_graph(expansion)
+    paths, whole = None if start is None else checked_paths(expansion, as_plan(start)), risk_graph(expansion)
     risk = math.inf if paths is None else float(whole.route_risks(paths).max())
     graph = whole.within(limit := risk * CLEARANCE)
     with PauseGC():

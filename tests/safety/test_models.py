@@ -111,14 +111,23 @@ def test_a_constraint_of_ones_own_and_a_file(formulation, tmp_path):
     assert "flow(first_0)" in (tmp_path / "model.lp").read_text()
 
 
+def test_a_start_may_be_a_result_or_a_list_of_routes():
+    instance = trap(0.5, 0.6)
+    found = sescape(instance)
+    for start in (found, list(found.routes)):
+        assert math.exp(-pyo.value(models.safety_model(instance, start).objective)) == pytest.approx(
+            found.value
+        )
+
+
 def test_bad_arguments_are_named():
     instance = trap(0.5, 0.6)
     with pytest.raises(InputError, match="Did you mean 'routes'"):
         models.safety_model(instance, formulation="route")
     with pytest.raises(InputError, match="starting plan is not valid"):
         models.safety_model(instance, Plan(sescape(instance).routes[:1]))
-    with pytest.raises(InputError, match="start is"):
-        models.safety_model(instance, sescape(instance))
+    with pytest.raises(InputError, match="a list of routes"):
+        models.safety_model(instance, "plan.json")
     for safety in (0, 1.5, math.nan, "0.5"):
         with pytest.raises(InputError, match="give a probability"):
             models.threshold_model(instance, safety)
