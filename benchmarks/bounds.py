@@ -1,6 +1,6 @@
 """The gap between `auto`'s plan and its bound on random networks.
 
-    python -m benchmarks.bounds [--rows NAME...] [--seeds N...]
+    python -m benchmarks.bounds [--rows NAME...] [--seeds N...] [--seconds LIMIT]
 
 A seed draws the instance where it is generated, and always fixes the search.
 """
@@ -63,8 +63,9 @@ ROWS = {
 }
 
 
-def measured(name: str, seeds: list[int]) -> dict[str, Any]:
+def measured(name: str, seeds: list[int], seconds: float | None) -> dict[str, Any]:
     row, runs = ROWS[name], []
+    row = row._replace(seconds=seconds or row.seconds)
     for seed in seeds:
         runs.append(run := stvopt.flow(row.instance(seed), row.objective, seed=seed, time_limit=row.seconds))
         print(
@@ -90,6 +91,7 @@ def main() -> None:
     )
     parser.add_argument("--rows", nargs="+", choices=ROWS, default=list(ROWS))
     parser.add_argument("--seeds", nargs="+", type=int, default=list(range(10)))
+    parser.add_argument("--seconds", type=float, help="in place of each row's own limit")
     chosen = parser.parse_args()
     present = [
         name for name in chosen.rows if "arahama" not in name or (DATA / "arahama-random.json").exists()
@@ -97,7 +99,7 @@ def main() -> None:
     for name in chosen.rows:
         if name not in present:
             print(f"{name} is left out: it needs the public data in {DATA}.")
-    print_table("auto on random networks", [measured(name, chosen.seeds) for name in present])
+    print_table("auto on random networks", [measured(name, chosen.seeds, chosen.seconds) for name in present])
 
 
 if __name__ == "__main__":
