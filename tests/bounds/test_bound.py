@@ -125,7 +125,7 @@ def test_a_fixed_problem_has_one_state(name, objective, value):
 def test_no_valid_plan_is_said_with_its_cause(cli):
     assert "2 of 4 units can be saved" in cli("bound", "queue").out
     stranded = network([("sa", {1: 0.5, 2: 0.5}, 1), ("ta", 1, 1)], 1)
-    assert "no route leads to a sink" in stvopt.bound(stranded).reason
+    assert "no route leads from node 's' to a sink" in stvopt.bound(stranded).reason
     assert stvopt.flow(stranded, "total-time", method="exact").status == "infeasible"
 
 

@@ -131,8 +131,7 @@ class StochasticProblem:
     def why_stranded(self) -> str | None:
         """The reason that no plan is valid, if some supply has no route at all."""
         for entry in np.flatnonzero(np.isinf(self.network.owed[self.sources])):
-            node, step, _ = self.instance.supply[entry]
-            return f"no route leads to a sink from the supply at node {node!r}, step {step}."
+            return f"no route leads from node {self.instance.supply[entry].node!r} to a sink."
         return None
 
 

@@ -16,7 +16,7 @@ from stvopt.proofs.charges import FlowWitness
 from stvopt.results.plan import Plan
 from stvopt.runtime.clock import Clock, OutOfTime, start_up
 from stvopt.runtime.errors import SizeLimitError, SolverError
-from stvopt.runtime.stops import INTERRUPTED, TIME_LIMIT
+from stvopt.runtime.stops import INTERRUPTED, STATE_LIMIT, TIME_LIMIT
 from stvopt.solvers.bounds import feeders
 from stvopt.solvers.bounds.lagrangian import LagrangianRelaxation
 
@@ -30,7 +30,8 @@ _FAVOUR = 5.0
 # Where feeders suit, the plain ascent gets so many rounds first.
 _PLAIN_ROUNDS = 1
 # Above this, one state's graph takes too long to lay out for a bound that must be on time.
-_CELLS_PER_SECOND, _MOST_SETS = 100_000, 2000
+_CELLS_PER_SECOND = 100_000
+_FIRST_SETS, _MOST_SETS = 2000, 128_000
 
 
 @dataclass
@@ -159,24 +160,32 @@ class Improver:
 
     def _bounds(self) -> Iterator[None]:
         """The multipliers' ascent, with feeders where they suit, and then the wait-and-see bound."""
-        incumbent, plain = self.incumbent, self.relaxation
+        plain = self.relaxation
         if feeders.suits(self.problem):
             # The feeders' prices start from plain ones, which need not be the best.
             yield from self._ascent(lambda: plain.rounds >= _PLAIN_ROUNDS)
             self.relaxation = feeders.FeederRelaxation(plain)
         yield from self._ascent(lambda: False)
         if self._states and plain.cells < _CELLS_PER_SECOND * min(self._clocks.whole.remaining, 60):
-            with start_up:
-                from stvopt.methods.stochastic.wait_and_see import StateTree
-                from stvopt.runtime.parallel import Pool
+            yield from self._wait_and_see()
 
-            tree = StateTree(self.problem)
-            tree.grow(
-                Pool(1), self._clocks.whole.part(0.3 if self._plans else 1.0), _MOST_SETS, lambda _: None
-            )
-            incumbent.raise_bound(tree.cost, tree.proof)
+    def _wait_and_see(self) -> Iterator[None]:
+        """The tree of states grows for as long as its bound is the best."""
+        with start_up:
+            from stvopt.methods.stochastic.wait_and_see import StateTree
+            from stvopt.runtime.parallel import Pool
+
+        tree, most = StateTree(self.problem), _FIRST_SETS
+        while tree.open and most <= _MOST_SETS:
+            tree.stopped = None
+            tree.grow(Pool(1), self._clocks.whole.part(0.3 if self._plans else 1.0), most, lambda _: None)
+            self.incumbent.raise_bound(tree.cost, tree.proof)
             if tree.stopped == INTERRUPTED:
                 raise KeyboardInterrupt
+            if tree.cost < self.incumbent.bound or (tree.stopped == TIME_LIMIT and not self._plans):
+                return
+            most *= 2 if tree.stopped == STATE_LIMIT else 1
+            yield
 
     def _ascent(self, enough: Callable[[], bool]) -> Iterator[None]:
         while not (self.relaxation.stalled or enough()):
