@@ -52,6 +52,7 @@ def command(
     flows = plan is not None and not policy.given and holds_arc_flows(plan, table)
     if plan is None or policy.given or (not flows and holds_policy(plan, table)):
         guide, options = policy.check(instance, plan, table, objective)
+        options |= {"queue": queue}
         with progress_bar("Routing") as progress:
             verdict = verify(
                 instance,
@@ -60,7 +61,7 @@ def command(
                 time_limit=time_limit,
                 progress=progress,
                 certificate=certificate,
-                **options | ({"queue": True} if queue else {}),
+                **options,
             )
         return finish(verdict, as_json, output, answered=verdict.valid)
     routes = read_arc_flows(plan, instance, table) if flows else read_plan(plan, instance, table=table)

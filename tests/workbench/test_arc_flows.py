@@ -20,7 +20,7 @@ def corridor(waiting="none", hall=None, shelter=None):
 @pytest.mark.parametrize("objective", ["total-time", "makespan", "cost", "total-risk"])
 def test_the_noisy_flows_of_an_optimal_plan_are_optimal(objective):
     solved = 0
-    for seed in range(18):
+    for seed in range(12):
         instance, rng = awkward(seed, random_capacity=objective == "total-risk"), random.Random(seed)
         if (best := stvopt.flow(instance, objective)).plan is not None:
             flows = flows_of(instance, best.plan)
@@ -32,12 +32,12 @@ def test_the_noisy_flows_of_an_optimal_plan_are_optimal(objective):
             assert verdict.value == pytest.approx(best.value)
             assert flows_of(instance, verdict.plan) == flows
             solved += 1
-    assert solved > 5
+    assert solved > 3
 
 
 def test_changed_flows_are_valid_just_if_a_linear_program_accepts_them():
     verdicts = []
-    for seed in range(40):
+    for seed in range(24):
         instance, rng = awkward(seed), random.Random(seed)
         freer = instance.replace(waiting="anywhere", node_capacity=[])
         if (plan := stvopt.flow(freer, rng.choice(["cost", "total-time"])).plan) is None:

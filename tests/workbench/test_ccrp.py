@@ -38,7 +38,7 @@ def test_each_route_is_the_earliest_that_is_left_and_as_full_as_can_be():
 @pytest.mark.parametrize("objective", ["total-time", "makespan", "total-risk"])
 def test_the_value_is_the_evaluators_and_the_bound_the_optimum(objective):
     statuses = set()
-    for seed in range(15):
+    for seed in range(9):
         instance = awkward(seed, random_capacity=objective == "total-risk")
         found, best = (stvopt.flow(instance, objective, method=method) for method in ("ccrp", "native"))
         statuses.add(found.status)

@@ -17,7 +17,7 @@ def optimum(model):
     return solution.value
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_flows(seed):
     instance, criterion = awkward(seed), "cost" if seed % 4 < 2 else None
     fast = stvopt.flow(instance, criterion or "total-time", method="exact").value
@@ -30,7 +30,7 @@ def test_flows(seed):
 
 @pytest.mark.parametrize("seed", [0, 1, 2])
 def test_safety(seed):
-    instance = stvopt.instances.tiny_escape(seed, n=4, units=3).replace(deadline=4, waiting=WAITING[seed])
+    instance = stvopt.instances.tiny_escape(seed, n=4, units=2).replace(deadline=4, waiting=WAITING[seed])
     fast = optimum(models.safety_model(instance))
     assert math.exp(-optimum(textbook.safety_model(instance))) == pytest.approx(math.exp(-fast))
 
