@@ -75,7 +75,7 @@ def extensive_model(
     if instance.deadline is None:
         raise InputError("the model needs a deadline, as its horizon; use instance.replace(deadline=STEP).")
     max_states, max_routes = as_whole(max_states, "max_states", 1), as_whole(max_routes, "max_routes", 1)
-    space, routes = RouteSpace(stochastic_problem(instance, objective)), {}
+    space, routes = RouteSpace(stochastic_problem(instance, objective)), dict[Choice, int]()
     if reason := space.problem.why_stranded:
         raise InputError(f"no plan is valid: {reason}")
     for entry, supply in enumerate(instance.supply):

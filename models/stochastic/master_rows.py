@@ -142,7 +142,7 @@ def broken_rows(mix: Mix, room: Ints, sizes: Ints) -> Iterator[Row]:
     shares: defaultdict[Cell, defaultdict[tuple[int, Pattern], float]] = defaultdict(
         lambda: defaultdict(float)
     )
-    counts: defaultdict[tuple[Part, Pattern, Prefix, patterns], float] = defaultdict(float)
+    counts: defaultdict[tuple[Part, Prefix], float] = defaultdict(float)
     means: defaultdict[tuple[int, Prefix], float] = defaultdict(float)
     for part, weights in mix.items():
         for column, weight in weights.items():

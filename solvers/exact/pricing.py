@@ -112,7 +112,8 @@ class Pricing:
                 if end == first or (cut := int(policy.taking[ready, link, first, end])) == end:
                     continue
                 step, arc, head, waiting = ready, int(links.arc[link]), int(links.head[link]), cut
-                bundles[longer] = max(bundles.get(longer := (*prefix, arc), 0), end - cut)
+                longer = (*prefix, arc)
+                bundles[longer] = max(bundles.get(longer, 0), end - cut)
                 while waiting < end:
                     passed, arrival = int(policy.entering[step, link, waiting, end]), late
                     if step < late - 1:

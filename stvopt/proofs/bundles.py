@@ -15,7 +15,8 @@ from stvopt.network.instance import Instance
 from stvopt.proofs.bundle_sweeps import largest_charge, least_cost
 from stvopt.runtime.arrays import Floats, Ints
 
-Cell, Prefix = tuple[int, int], tuple[int, ...]
+Cell = tuple[int, int]
+Prefix = tuple[int, ...]
 # Random cells, each with the index of an outcome of its time.
 Draws = tuple[tuple[Cell, int], ...]
 # A group, a prefix, and the least and the most of the group's routes that begin so.
@@ -63,7 +64,7 @@ class BundleCheck:
         terms = [-self._standing_refund(standing)]
         for slot, (cell, table) in enumerate(cells.items(), 1):
             slots[cell], charges[:, slot, first, end, count] = slot, table
-            terms.append(-largest_charge(charges[:, slot].copy(), self._sizes, self._room[cell]))
+            terms.append(-largest_charge(charges[:, slot].copy(), self._sizes, int(self._room[cell])))
         error = (
             4
             * _EPSILON

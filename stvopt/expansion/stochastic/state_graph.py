@@ -52,7 +52,7 @@ class StateGraph(Expansion):
     @property
     def needs_full(self) -> Bools:
         """The queues that only other units can cause. A unit can fill a looped cell by going round."""
-        return (self.kind == QUEUE) & (self.least > 0) & ~self.looped
+        return np.asarray((self.kind == QUEUE) & (self.least > 0) & ~self.looped)
 
     def obeys_queues(self, flow: Ints, queues: Bools | None = None) -> bool:
         """Whether units queue only behind cells that can be full: on these edges, or else on all."""
@@ -231,6 +231,7 @@ class _Layout:
             period=np.full(len(kept), -1),
             origins=np.where(start["head"] == NO_VERTEX, NO_VERTEX, number[start["head"]]),
             units=problem.units,
+            shelters=0,
             cyclic=bool((edges["head"] <= edges["tail"]).any()),
             looped=np.append(network.looped, False)[edges["arc"]],
             settled=float(start["price"] @ problem.units),

@@ -7,7 +7,7 @@ rest on the LP. Nodes branch on how many routes begin in a given way. docs/exten
 import heapq
 import itertools
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 
 from stvopt.expansion.stochastic.groups import Branch, Column, Multipliers, Part, Prefix
 from stvopt.expansion.stochastic.route_space import RouteSpace
@@ -170,19 +170,20 @@ class BranchAndPrice:
 
     def _children(self, branches: tuple[Branch, ...]) -> list[Branch]:
         """The two sides of the count on which the mix is most divided; none if all its routes agree."""
-        above: defaultdict[tuple[int, Prefix], Counter[int]] = defaultdict(Counter)
+        above: defaultdict[tuple[int, Prefix], dict[int, float]] = defaultdict(lambda: defaultdict(float))
         for part, weights in self._master.mix.items():
             for column, weight in weights.items():
                 for prefix, units in column.counts.items():
                     for count in range(units):
-                        above[part.group, prefix][count] += part.chance * weight  # type: ignore[assignment]
-        best, children = _SOME, []
+                        above[part.group, prefix][count] += part.chance * weight
+        best, children = 0.0, list[Branch]()
         for (group, prefix), chances in above.items():
             for count, chance in chances.items():
                 sides = [
                     Branch(group, prefix, 0, count),
                     Branch(group, prefix, count + 1, int(self.problem.units[group])),
                 ]
+                # Short prefixes first, and of those the ones on which the most units are in doubt.
                 doubt = sum(min(p, 1 - p) for p in chances.values()) * min(chance, 1 - chance) ** 0.5
                 doubt *= (1 - 0.01 * abs(count + 0.5 - sum(chances.values()))) * 0.8 ** len(prefix)
                 if (

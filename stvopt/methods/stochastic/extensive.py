@@ -30,6 +30,8 @@ _SHARE_OF_CELLS = 5000
 _FEW_UNITS, _FEW_GROUPS = 24, 4
 # Listing is the quicker way for so few units.
 _HANDFUL = 6
+# The multipliers' ascent goes on while its rounds add this share of the bound.
+_TOLERANCE = 1e-5
 _SECONDS_FOR_A_START, _SECONDS_WITHOUT_SEARCH = 3.0, 60.0
 
 
@@ -39,10 +41,8 @@ def solve_exact(job: Job) -> FlowResult:
     problem = stochastic_problem(with_horizon(job.instance, clock), job.objective)
     if isinstance(first := direct_plan(problem), FlowResult):
         return replace(first, method="exact")
-    incumbent, relaxation = (
-        Incumbent(job.instance, problem, clock, job.seed, job.progress),
-        LagrangianRelaxation(problem),
-    )
+    incumbent = Incumbent(job.instance, problem, clock, job.seed, job.progress)
+    relaxation = LagrangianRelaxation(problem, _TOLERANCE)
     for plan in filter(None, (job.start, first)):
         incumbent.consider(plan)
     if _can_list(relaxation) or splits_into_groups(problem):

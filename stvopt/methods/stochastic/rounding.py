@@ -4,7 +4,7 @@ import itertools
 import math
 from collections import defaultdict
 
-from stvopt.expansion.stochastic.groups import Prefix
+from stvopt.expansion.stochastic.groups import Cell, Prefix
 from stvopt.expansion.stochastic.route_space import Choice, RouteSpace
 from stvopt.methods.stochastic.incumbent import Incumbent
 from stvopt.models.stochastic.master_rows import Mix
@@ -26,7 +26,7 @@ class Rounding:
         weights: defaultdict[int, defaultdict[tuple[Prefix, ...], float]] = defaultdict(
             lambda: defaultdict(float)
         )
-        sharing, blocking = defaultdict(set), set()
+        sharing, blocking = defaultdict[Cell, set[tuple[int, Prefix]]](set), set[Cell]()
         for part, columns in mix.items():
             for column, weight in columns.items():
                 weights[part.group][column.routes] += part.chance * weight
