@@ -26,8 +26,8 @@ from stvopt.runtime.clock import Clock
 
 Record = dict[str, Any]
 SECONDS = {"tiny": 2.0, "small": 2.0, "medium": 2.0, "hard": 10.0}
-# A proof that a short solve repeats is not worth much room. An open bound depends on the time that it got.
-CERTIFICATE_BYTES = {"optimal": 40_000, OPEN: 200_000}
+# A larger certificate is left to the record's command, so that the package stays small.
+CERTIFICATE_BYTES = 150_000
 
 
 def frozen(design: Design, folder: Path) -> stvopt.Instance:
@@ -95,8 +95,7 @@ def offer_bound(record: Record, result: Any, certificate: Path, command: str, fo
         return
     stored = folder / f"{record['name']}.certificate.json"
     text = json.dumps(read_json(certificate), separators=(",", ":")) if certificate.exists() else ""
-    proved = not record["stderr"] and meets(record["value"], result.bound)
-    keeps = 0 < len(text) <= CERTIFICATE_BYTES["optimal" if proved else OPEN]
+    keeps = 0 < len(text) <= CERTIFICATE_BYTES
     if "bound" in record:
         lead = _lead(record, record["bound"], result.bound)
         firmer = (keeps, result.proof == CERTIFICATE) > (stored.exists(), record["proof"] == CERTIFICATE)
@@ -127,6 +126,11 @@ def search(record: Record, instance: stvopt.Instance, seconds: float, seed: int,
             f"{command} --certificate proof.json" if proof.exists() else command,
             folder,
         )
+    if not meets(record["value"], record["bound"]):
+        # The genetic algorithm sometimes finds a plan that auto misses.
+        other = stvopt.flow(instance, objective, method="nga", time_limit=seconds / 5, seed=seed)
+        if other.plan is not None:
+            offer_plan(record, instance, other.plan, folder)
 
 
 def settle(record: Record) -> None:

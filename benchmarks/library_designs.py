@@ -95,6 +95,11 @@ def _office(floors: int, bays: int, seed: int) -> Instance:
     return instances.office(floors, bays, 1 + seed)
 
 
+def _roomy(side: int, units: int, seed: int) -> Instance:
+    """With an early deadline, someone is late in every state, and all plans have the same makespan."""
+    return town(side, units, "capacity", seed, feature="rates").replace(deadline=8 * side)
+
+
 def designs() -> Iterator[Design]:
     def design(
         objective: str, label: str, size: str, draw: Callable[..., Instance], *given: object, **named: object
@@ -139,8 +144,8 @@ def designs() -> Iterator[Design]:
         yield design(objective, "ring25", "medium", _ring, 25, 12, 25, 1)
     yield design("safety", "town6-storm", "hard", town, 6, 40, "both")
     yield design("safety", "town10", "hard", town, 10, 200, "capacity")
-    yield design("safety", "office5", "hard", _office, 5, 8)
+    yield design("safety", "office5", "medium", _office, 5, 8)
     yield design("total-time", "office4", "hard", _office, 4, 5)
     yield design("expected-flow", "office4", "hard", _office, 4, 5)
     yield design("total-time", "town8-shelters", "hard", town, 8, 120, "both", feature="shelters")
-    yield design("makespan", "town7-rates", "hard", town, 7, 80, "capacity", feature="rates")
+    yield design("makespan", "town7-rates", "hard", _roomy, 7, 80)

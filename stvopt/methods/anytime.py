@@ -130,7 +130,8 @@ class Reports:
                 self._screen()
             chosen, best, samples, history = None, math.inf, None, []
             for seconds, plan in self._plans:
-                worth = evaluate(self._instance, plan, self._objective, samples=samples)
+                # Other states than those of the final value, which the choice would flatter.
+                worth = evaluate(self._instance, plan, self._objective, samples=samples, seed=1)
                 samples = samples if worth.exact else _SAMPLES
                 if worth.violations or worth.value is None:
                     self._invalid += 1

@@ -1,6 +1,8 @@
 """Pictures of a comparison. A method has the same colour and marker in each."""
 
 import math
+from bisect import bisect_left
+from collections.abc import Iterable
 from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +21,9 @@ if TYPE_CHECKING:
 MEASURES = ("value", "seconds")
 _MARKERS, _DASHES = "os^DvPX*<>h", ("-", "--", "-.", ":")
 _LONGEST_NAME = 40
-_LEAST_SECONDS = 1e-4
+# Past this many inches, a picture has its scale at the top too.
+_TALL = 8
+LEAST_SECONDS = 1e-4
 
 
 def short(name: str) -> str:
@@ -45,6 +49,11 @@ def styles(result: Comparison) -> dict[str, dict[str, Any]]:
     }
 
 
+def width_of(names: Iterable[str]) -> float:
+    """The inches that the longest of some labels takes."""
+    return 0.08 * max(len(short(name)) for name in names)
+
+
 def finish_beside(ax: "Axes", x: str, y: str) -> "Axes":
     return finish_chart(ax, x, y, loc="upper left", bbox_to_anchor=(1.01, 1), handlelength=3)
 
@@ -54,7 +63,7 @@ def plain_ticks(axis: Any, low: float, high: float) -> None:
     from matplotlib import ticker
 
     steps = (1.0,) if high > 300 * low else (1.0, 2.0, 5.0)
-    locator = ticker.LogLocator(subs=steps) if high > 5 * low else ticker.MaxNLocator(6)
+    locator = ticker.LogLocator(subs=steps) if high > 5 * low else ticker.MaxNLocator(7, steps=[1, 2, 5, 10])
     axis.set_major_locator(locator)
     axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:.8g}"))
     axis.set_minor_formatter(ticker.NullFormatter())
@@ -68,7 +77,7 @@ def ratios(result: Comparison, measure: str, tolerance: float) -> dict[str, list
             found = _value_ratios(rivals)
             if measure == "seconds":
                 good = [run for run in rivals if found.get(run.method, math.inf) <= 1 + tolerance]
-                times = {run.method: max(run.seconds, _LEAST_SECONDS) for run in good}
+                times = {run.method: max(run.seconds, LEAST_SECONDS) for run in good}
                 found = {method: seconds / min(times.values()) for method, seconds in times.items()}
             # After Ctrl-C, a problem that some methods never tried would count against them.
             if len({run.method for run in rivals}) == len(table):
@@ -122,7 +131,7 @@ def performance_profile(
     if not 0 <= tolerance < math.inf:
         raise InputError(f"the tolerance is {tolerance}; give a share that is 0 or more, such as 0.01.")
     table = ratios(result, measure, tolerance)
-    ax = given_or_new(ax, (7.2, max(4.2, 0.24 * len(looks))))
+    ax = given_or_new(ax, (6.4 + width_of(looks), max(4.2, 0.24 * len(looks))))
     most = max((ratio for column in table.values() for ratio in column if ratio < math.inf), default=1.0)
     end = most**1.08 if most > 1 else 1.1
     for method, column in table.items():
@@ -132,7 +141,7 @@ def performance_profile(
     ax.set_xscale("log")
     ax.set(xlim=(end**-0.03, end**1.03), ylim=(-3, 103))
     plain_ticks(ax.xaxis, 1, end)
-    within = f"time to a value within {100 * tolerance:g}% of the best, as a factor of the fastest"
+    within = f"time over the fastest, of runs within {100 * tolerance:g}% of the best value"
     x = within if measure == "seconds" else "factor by which the value is worse than the best method's"
     return finish_beside(ax, x, "problems within this factor (%)")
 
@@ -160,7 +169,9 @@ def gaps(result: Comparison, *, ax: "Axes | None" = None) -> "Axes":
     """
     looks, instances = styles(result), grouped(result.runs, "instance")
     height = 1.1 + len(instances) * (0.14 + 0.04 * len(looks))
-    ax = given_or_new(ax, (8.4, min(60, max(2.2, height, 0.6 + 0.24 * len(looks)))))
+    ax = given_or_new(
+        ax, (5.6 + width_of(looks) + width_of(instances), min(60, max(2.2, height, 0.6 + 0.24 * len(looks))))
+    )
     ticks = _gap_scale(ax, [100 * run.gap for run in result.runs if run.gap])
     edge = ax.get_yaxis_transform()
     for number, (method, look) in enumerate(looks.items()):
@@ -185,16 +196,21 @@ def gaps(result: Comparison, *, ax: "Axes | None" = None) -> "Axes":
     ax.set_xlim(*scale.inverted().transform([-0.04 * span, (1.2 if any_failed else 1.04) * span]))
     if any_failed:
         ax.plot([0.9, 0.9], [0, 1], transform=ax.transAxes, color=INK, linewidth=0.6)
-        ax.text(0.95, 1.005, "no plan", transform=ax.transAxes, ha="center", va="bottom", fontsize="small")
+        ax.annotate(
+            "no plan", (0.95, 1), (0, 4), ax.transAxes, "offset points", ha="center", fontsize="small"
+        )
+    ax.tick_params(labeltop=height > _TALL, top=height > _TALL)
     finish_beside(ax, "gap to the bound (%)", "").grid(False, axis="y")
     return ax
 
 
 def _gap_scale(ax: "Axes", found: list[float]) -> list[float]:
     """Make the axis logarithmic but for its first stretch, which holds 0. The result is its ticks."""
-    top = math.ceil(math.log10(max(found, default=1.0)))
+    top = math.ceil(math.log10(most := max(found, default=1.0)))
     bottom = max(top - 4, math.floor(math.log10(min(found, default=1.0))))
-    ticks = [0.0, *(10.0**power for power in range(bottom, top + 1))]
+    steps = (1, 2, 5) if top - bottom <= 2 else (1,)
+    ticks = [0.0, *(step * 10.0**power for power in range(bottom, top + 1) for step in steps)]
+    ticks = ticks[: 1 + bisect_left(ticks, most)]
     ax.set_xscale("symlog", linthresh=ticks[1], linscale=0.6)
     ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
     ax.minorticks_off()

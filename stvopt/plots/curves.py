@@ -9,7 +9,7 @@ from stvopt.experiments.comparison_result import Comparison, Run
 from stvopt.experiments.comparison_tables import grouped
 from stvopt.methods.anytime import CLAIMED
 from stvopt.plots.axes import GREY, INK, given_or_new
-from stvopt.plots.comparisons import finish_beside, plain_ticks, short, styles
+from stvopt.plots.comparisons import LEAST_SECONDS, finish_beside, plain_ticks, short, styles, width_of
 from stvopt.problems.objectives import is_maximised
 from stvopt.results.result import finite
 from stvopt.runtime.arrays import Floats
@@ -18,15 +18,13 @@ from stvopt.runtime.errors import unknown_name
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LEAST_SECONDS = 1e-4
-
 
 def _moments(run: Run) -> list[tuple[float, float]]:
     """When the run held which value. It ends on the checked value, and a failed run holds none."""
     if not run.valid or (value := finite(run.value)) is None:
         return []
     earlier = [(min(m.seconds, run.seconds), v) for m in run.history if (v := finite(m.value)) is not None]
-    return [(max(seconds, _LEAST_SECONDS), v) for seconds, v in (*earlier, (run.seconds, value))]
+    return [(max(seconds, LEAST_SECONDS), v) for seconds, v in (*earlier, (run.seconds, value))]
 
 
 def primal_gaps(run: Run, target: float | None, times: Floats) -> Floats:
@@ -76,7 +74,7 @@ def convergence(result: Comparison, instance: str | None = None, *, ax: "Axes | 
     if instance is not None and instance not in instances:
         raise unknown_name("instance", instance, instances)
     runs = list(result.runs) if instance is None else instances[instance]
-    ax = given_or_new(ax, (7.2, max(4.2, 0.24 * (len(looks) + 2))))
+    ax = given_or_new(ax, (6.8 + width_of(looks), max(4.2, 0.24 * (len(looks) + 2))))
     times = np.unique([seconds for run in runs for seconds, _ in _moments(run)] or [1.0])
     times = np.concatenate([[times[0] / 1.5], times, [times[-1] * 1.5]])
     single = instance is not None or len(instances) == 1
