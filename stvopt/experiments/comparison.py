@@ -1,5 +1,6 @@
 """``compare``: methods over instances and seeds, with every plan checked and a proved gap."""
 
+import difflib
 import itertools
 import os
 from collections.abc import Callable, Iterable, Mapping
@@ -10,7 +11,7 @@ from typing import Any
 from stvopt.experiments.comparison_result import Comparison
 from stvopt.experiments.comparison_runs import Outcome, Task, Work, judged, surviving
 from stvopt.experiments.contenders import Contender, check_method
-from stvopt.experiments.library import LibraryEntry, entries, is_set, library, record_of
+from stvopt.experiments.library import LibraryEntry, entries, is_set, library, record_of, set_names
 from stvopt.io.text import PathLike
 from stvopt.methods.data.read import read
 from stvopt.methods.own import name_of
@@ -19,7 +20,7 @@ from stvopt.network.instance import Instance
 from stvopt.problems.objectives import SAFETY
 from stvopt.problems.requirements import require_flow
 from stvopt.runtime.clock import Clock, OnProgress, Progress
-from stvopt.runtime.errors import InputError
+from stvopt.runtime.errors import InputError, unknown_name
 from stvopt.runtime.parallel import check_workers, task_pool
 from stvopt.runtime.stops import INTERRUPTED
 
@@ -130,8 +131,16 @@ def _named(
 
 def members(source: Any) -> list[Any]:
     """The names in a set of the library, unless a file is so called. Any other source stands for itself."""
-    if isinstance(source, str) and is_set(source) and not _is_on_disk(Path(source)):
+    if not isinstance(source, str) or _is_on_disk(Path(source)):
+        return [source]
+    if is_set(source):
         return [entry.name for entry in library(source)]
+    if (
+        source.isalpha()
+        and not Path(source).exists()
+        and difflib.get_close_matches(source, set_names(), 1, 0.8)
+    ):
+        raise unknown_name("file or set", source, set_names())
     return [source]
 
 

@@ -87,6 +87,9 @@ class Library(Result):
     def __len__(self) -> int:
         return len(self.instances)
 
+    def __contains__(self, item: object) -> bool:
+        return any(item in (entry, entry.name) for entry in self)
+
     def __getitem__(self, name: str) -> LibraryEntry:
         by_name = {entry.name: entry for entry in self}
         if name not in by_name:

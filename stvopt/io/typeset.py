@@ -1,5 +1,6 @@
 """Tables for a paper, as LaTeX (booktabs) or Markdown. Users' text stays text."""
 
+import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -7,7 +8,9 @@ from typing import Any, NamedTuple
 from stvopt.results.result import as_text, columns_of
 
 # A tabular cannot break, so a longer or wider table is cut into several that each fit a page.
-_ROWS_A_PAGE, _LETTERS_A_LINE, _LETTERS_A_CELL, _LETTERS_A_GAP = 40, 73, 36, 2
+_ROWS_A_PAGE, _LETTERS_A_LINE, _LETTERS_A_CELL, _LETTERS_A_GAP = 40, 90, 36, 2
+# The largest type in which so many letters fit a line.
+_SIZES = ((73, "small"), (81, "footnotesize"), (math.inf, "scriptsize"))
 _NUMBER = re.compile(r"-?(\d[\d.]*(e[-+]?\d+)?|inf)%?( ± \S+)?\*?( \(\d+/\d+\))?|-|")
 _LATEX = {ord(letter): f"\\{letter}" for letter in "&%$#_{}"} | str.maketrans(
     {
@@ -72,17 +75,25 @@ def latex(tables: Sequence[Table]) -> str:
     parts = [r"% Needs \usepackage{booktabs}."]
     for table in tables:
         for number, piece in enumerate(_pieces(table)):
-            parts.append(f"% {_one_line(table.title)}{' (continued)' if number else ''}\n{_tabular(piece)}")
-    return parts[0] + "\n" + "\n\n\\medskip\n".join(parts[1:]) + "\n"
+            title = "Continued." if number else _one_line(table.title).translate(_LATEX)
+            parts.append(rf"\noindent{{\small {title}}}\par\nopagebreak\smallskip" + f"\n{_tabular(piece)}")
+    return parts[0] + "\n" + "\n\n\\bigskip\n".join(parts[1:]) + "\n"
 
 
 def _widths(table: Table) -> list[int]:
-    return [max(map(len, column)) for column in zip(table.header, *table.rows, strict=True)]
+    def width(text: str) -> int:
+        return math.ceil(1.15 * len(text)) if isinstance(text, Bold) else len(text)
+
+    return [max(map(width, column)) for column in zip(table.header, *table.rows, strict=True)]
+
+
+def _spans(table: Table) -> list[int]:
+    return [min(width, _LETTERS_A_CELL) + _LETTERS_A_GAP for width in _widths(table)]
 
 
 def _pieces(table: Table) -> Iterator[Table]:
     """Each piece repeats the header and the first column."""
-    widths = [min(width, _LETTERS_A_CELL) + _LETTERS_A_GAP for width in _widths(table)]
+    widths = _spans(table)
     blocks = [[0]]
     for place in range(1, len(widths)):
         if blocks[-1][1:] and sum(widths[p] for p in (*blocks[-1], place)) > _LETTERS_A_LINE:
@@ -112,8 +123,12 @@ def _tabular(table: Table) -> str:
         for width, right in zip(_widths(table), table.numeric(), strict=True)
     )
     header, *rows = (" & ".join(map(cell, row)) + r" \\" for row in (table.header, *table.rows))
-    opening = r"\noindent{\small\setlength{\tabcolsep}{4pt}\begin{tabular}{@{}" + "".join(kinds) + "@{}}"
-    return "\n".join([opening, r"\toprule", header, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}}"])
+    size = next(name for letters, name in _SIZES if sum(_spans(table)) <= letters)
+    opening = rf"\noindent{{\{size}\setlength{{\tabcolsep}}{{4pt}}" + "\n"
+    opening += r"\begin{tabular}{@{}" + "".join(kinds) + "@{}}"
+    return "\n".join(
+        [opening, r"\toprule", header, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}", "}"]
+    )
 
 
 TYPESETTERS: dict[str, Callable[[Sequence[Table]], str]] = {".tex": latex, ".md": markdown}

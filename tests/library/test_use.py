@@ -66,6 +66,10 @@ def test_a_new_record_must_pass_the_sampling_error(monkeypatch, stderr, beats):
     assert (result.runs[0].beats_best_known, f"native on {NAME}" in str(result)) == (beats, beats)
 
 
+def test_a_name_is_looked_up_in_a_set():
+    assert (NAME in library("tiny"), NAME in library("hard")) == (True, False)
+
+
 def test_more_is_better_for_safety():
     entry = library()["safety-town3"]
     assert [entry.is_beaten_by(entry.value + lead) for lead in (-0.01, 1e-13, 0.01)] == [False, False, True]
