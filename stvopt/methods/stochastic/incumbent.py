@@ -12,6 +12,7 @@ from stvopt.evaluation.plans.evaluate import Evaluation, evaluate
 from stvopt.evaluation.plans.sampling import HYPERCUBES
 from stvopt.expansion.stochastic.problem import StochasticProblem
 from stvopt.network.instance import Instance
+from stvopt.problems.objectives import Measure, Total
 from stvopt.results.flow_result import FlowResult
 from stvopt.results.gaps import meets
 from stvopt.results.plan import Plan
@@ -146,7 +147,9 @@ class Incumbent:
             most, growing = min(_MOST_SAMPLES, _HURRIED * _LEGS_TO_COMPARE // (_legs(plan) + 1) + 1), False
             if not self._samples:
                 # Long queues make a state dear, which only a trial shows.
-                growing = max(_legs(plan), self.instance.total_units) > _FEW_LEGS
+                large = max(_legs(plan), self.instance.total_units) > _FEW_LEGS
+                # A few states often share one makespan, and the evaluator then spends its time on that.
+                growing = large and self.problem.objective.form != (Measure.TIME, Total.WORST)
                 self._samples = HYPERCUBES if growing else most
             while True:
                 began, self._sampled[plan] = self._clock.elapsed, self._evaluated(plan, 0, self._samples)
