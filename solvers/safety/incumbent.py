@@ -1,6 +1,7 @@
 """The best plan and the best bound so far, both as risks."""
 
 import math
+import sys
 from enum import Enum
 from typing import NamedTuple
 
@@ -78,8 +79,13 @@ class RiskIncumbent:
         return math.exp(-self.risk)
 
     @property
+    def optimal(self) -> bool:
+        """A safety that underflows is no bound: every worse plan would seem to meet it."""
+        return self.closed and self.value >= sys.float_info.min
+
+    @property
     def bound(self) -> float:
-        return self.value if self.closed else safety_above(self.floor - margin(self.floor))
+        return self.value if self.optimal else safety_above(self.floor - margin(self.floor))
 
     def offer(self, paths: list[Path]) -> bool:
         """Keep a plan if it is valid and better, by its own arithmetic."""

@@ -38,3 +38,17 @@ def test_the_checker_refuses_the_criteria_that_the_reader_does(name):
         stvopt.from_dict(document)
     with pytest.raises(Damaged, match="cannot be called"):
         verdict(document, {"format": FORMAT, "objective": "makespan", **cut})
+
+
+def test_a_safety_that_underflows_proves_no_plan_optimal():
+    builder = stvopt.Builder().add_supply(0, 1).add_sink(4)
+    for node in range(4):
+        for chance in (1e-100, 1e-90):
+            builder.add_arc(node, node + 1, 1, {0: 1 - chance, 1: chance})
+    instance = builder.build(deadline=4)
+    result = stvopt.flow(instance, "safety")
+    assert (result.status, result.stopped) == ("feasible", "number-range")
+    assert result.routes[0].arcs == instance.arcs[1::2]
+    assert result.bound > 0
+    worst = stvopt.Plan([stvopt.Route(0, 0, 1, instance.arcs[::2])])
+    assert not stvopt.verify(instance, worst, "safety").optimal

@@ -117,7 +117,7 @@ def _improved(
         incumbent.offer(as_paths(expansion.paths(plan)))
     return replace(
         result,
-        status="optimal" if incumbent.closed else "feasible",
+        status="optimal" if incumbent.optimal else "feasible",
         plan=plan,
         value=incumbent.value,
         bound=incumbent.bound,
@@ -125,7 +125,7 @@ def _improved(
         _witness=incumbent.proved.witness,
         seconds=clock.elapsed,
         seed=seed,
-        stopped=None if incumbent.closed and stopped != INTERRUPTED else stopped,
+        stopped=None if incumbent.optimal and stopped != INTERRUPTED else stopped,
         history=tuple(incumbent.history),
-        details={"proved_by": incumbent.stage} if incumbent.closed else {},
+        details={"proved_by": incumbent.stage} if incumbent.optimal else {},
     )
