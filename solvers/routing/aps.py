@@ -18,6 +18,7 @@ from stvopt.runtime.errors import SizeLimitError
 from stvopt.solvers.routing.arc_labels import arc_labels
 from stvopt.solvers.routing.arcs_by_step import timetable
 from stvopt.solvers.routing.certified import optimum
+from stvopt.solvers.routing.idling import RARE, IdleArc, may_hide_gains
 from stvopt.solvers.routing.pareto import covers, union
 
 Cell = tuple[int, int]
@@ -55,7 +56,7 @@ Dependents = Mapping[Cell, list[tuple[int, Arc]]]
 class Search:
     """One run. ``commit`` follows one fixed route from the last step on, in place of branching there.
 
-    ``proved`` says whether the bounds that it pruned by were certified.
+    ``proved`` says whether the bounds that it pruned by were certified, and no ties can have added up.
     """
 
     problem: RoutingProblem
@@ -135,6 +136,19 @@ class Search:
                     waiting_on[arc.cells[0]].append((tail, arc))
         stale = Stale((tail, {arc.number: arc for arc in arcs}) for tail, arcs in by_tail.items())
         self._settle(step, waiting_on, stale)
+        self._doubt_ties(waiting_on)
+
+    def _doubt_ties(self, waiting_on: Dependents) -> None:
+        """An arc whose floor is covered has nothing to add, however often it is taken."""
+        idle = []
+        for head, arcs in waiting_on.items():
+            for tail, arc in arcs:
+                if (most := max(arc.probs)) > 1 - RARE and arc.cells[arc.probs.index(most)] == head:
+                    front = self._fronts[tail, head[1]].values
+                    if not covers(front, arc.floor, arc.slack):
+                        is_cheap = arc.mean < RARE * front.max(axis=0)
+                        idle.append(IdleArc((tail, head[1]), head, len(arc.probs) > 1, is_cheap))
+        self.proved &= not may_hide_gains(idle)
 
     def _settle(self, step: int, waiting_on: Dependents, stale: Stale) -> None:
         """Improve the fronts until none changes. Without short arcs, each node is visited once."""

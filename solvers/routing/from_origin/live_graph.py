@@ -11,10 +11,9 @@ from stvopt.runtime.jit import kernel
 from stvopt.solvers.routing.arcs_by_step import ArcsByStep, as_index, timetable
 from stvopt.solvers.routing.from_origin.pruning import is_promising
 from stvopt.solvers.routing.from_origin.weighted_sums import Lanes
+from stvopt.solvers.routing.idling import RARE
 from stvopt.solvers.routing.within_step import StepGraph, graph_of, improves
 
-# Round a cycle that the clock leaves more rarely than this, a lap's gain could pass for rounding.
-_LEAST_LEAK = 1e-4
 _SPARE_PASSES = 50
 
 
@@ -46,7 +45,8 @@ def live_graph(problem: RoutingProblem, mix: Floats, lanes: Lanes) -> LiveGraph 
     reached[problem.first, origin] = True
     _mark(table, graph_of(problem), lanes, reached, live)
     steps, arcs = np.nonzero(live)
-    if ((leaks := table.leaks[table.slot[steps, arcs]])[leaks > 0] < _LEAST_LEAK).any():
+    # Round a cycle that the clock rarely leaves, a lap's gain could pass for rounding.
+    if ((leaks := table.leaks[table.slot[steps, arcs]])[leaks > 0] < RARE).any():
         return None
     tails = instance.tails[arcs]
     order = np.lexsort((tails, lanes.floors[tails, steps, -1], -steps))

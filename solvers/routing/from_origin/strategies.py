@@ -43,6 +43,7 @@ class OriginSearch(Search):
         try:
             for root in roots:
                 self._solve(root, progress)
+            self._doubt_ties(self._waiting_on)
         except (OutOfTime, KeyboardInterrupt) as error:
             ending = error
         return self._fronts_of([root for root in roots if root in self._fronts]), ending

@@ -1,5 +1,7 @@
 """Percentiles and the conditional value at risk of a discrete distribution."""
 
+from fractions import Fraction
+
 import numpy as np
 
 from stvopt.network.fields import as_number
@@ -12,10 +14,12 @@ _NOISE = 1e-12
 
 def percentile(values: Floats, chances: Floats, percent: float) -> float:
     """The least of the rising ``values`` that is not exceeded in ``percent`` of the cases."""
-    if not 0 <= as_number(percent, "the percentile") <= 100:
+    if not 0 <= (share := as_number(percent, "the percentile")) <= 100:
         raise InputError(f"the percentile is {percent}; give a number from 0 to 100, such as 95.")
     beyond = np.append(np.cumsum(chances[::-1])[-2::-1], 0.0)
-    return float(values[(beyond <= (100 - percent) / 100 * (1 + _NOISE)).argmax()])
+    # In doubles, 100 less 99.998 would keep too few digits.
+    rest = float(1 - Fraction(str(share)) / 100)
+    return float(values[(beyond <= rest * (1 + _NOISE)).argmax()])
 
 
 def cvar(values: Floats, chances: Floats, level: float) -> float:

@@ -5,24 +5,20 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from stvopt.methods.routing.found import Found
+from stvopt.methods.routing.penalty import with_penalty
 from stvopt.problems.routing import RoutingProblem
-from stvopt.problems.routing_aims import Aim, Penalty, penalties
+from stvopt.problems.routing_aims import Aim
 from stvopt.results.labels import Label, LaneTable
 from stvopt.results.proofs import CERTIFICATE
 from stvopt.runtime.arrays import Floats
 from stvopt.runtime.clock import Clock, OnProgress, start_up
-from stvopt.runtime.errors import SizeLimitError
 from stvopt.runtime.stops import NUMBER_RANGE
-from stvopt.solvers.routing.arrival_sweep import chance_of_overrun
 from stvopt.solvers.routing.certified import Certified, certified, optimum, witness_for
 from stvopt.solvers.routing.scan_list import scan_list
 from stvopt.solvers.routing.sweep import criterion_means, sweep
 
 if TYPE_CHECKING:
     from stvopt.methods.routing.request import Request
-
-# A penalty is read this far beyond the steps that are solved, to find the least that it can come to there.
-_LOOK_AHEAD = 2000
 
 
 def least(problem: RoutingProblem, request: "Request", clock: Clock, _: OnProgress | None) -> Found:
@@ -73,7 +69,7 @@ def by_lp(problem: RoutingProblem, request: "Request", clock: Clock, progress: O
 def _lanes(problem: RoutingProblem, request: "Request", clock: Clock, keep_means: bool) -> Found:
     means = None
     if request.penalty is not None:
-        problem, best = _with_penalty(problem, request, request.penalty, clock)
+        problem, best = with_penalty(problem, request.weights, request.penalty, clock)
         lanes = [best]
     else:
         aims = [Aim.weighted({name: 1.0}) for name in request.criteria] or [Aim.weighted(request.weights)]
@@ -91,32 +87,6 @@ def _lanes(problem: RoutingProblem, request: "Request", clock: Clock, keep_means
     if keep_means and means is None:
         means = criterion_means(problem, lanes[0].choice)
     return _found(problem, lanes, request.criteria, means)
-
-
-def _with_penalty(
-    problem: RoutingProblem, request: "Request", penalty: Penalty, clock: Clock
-) -> tuple[RoutingProblem, Certified]:
-    """Double the steps until no trip that is asked about outlasts them, or the penalty stays constant.
-
-    A later arrival is charged the least of the later penalties, so the labels are a bound, and are exact for
-    the trips that end before. The others' labels become NaN.
-    """
-    last = 2 * max(problem.last, problem.step or 0) + 32
-    while True:
-        try:
-            longer = problem.until(last)
-        except SizeLimitError as error:
-            raise SizeLimitError(
-                f"the best trips may last beyond step {last // 2:,}, where the penalty still changes. "
-                f"Make it constant from some step on, or give time a weight. {error}"
-            ) from None
-        table = penalties(penalty, range(2 * last + _LOOK_AHEAD))
-        best = optimum(longer, Aim(request.weights, np.append(table[:last], table[last:].min())), clock)
-        if not np.ptp(table[last:]):
-            return longer, best
-        if not (unsettled := chance_of_overrun(longer, best.choice, clock) > 0)[longer.asked_cells()].any():
-            return longer, best._replace(value=np.where(unsettled, np.nan, best.value))
-        last *= 2
 
 
 def _found(
