@@ -119,13 +119,15 @@ class RouteSpace:
         problem, arc = self.problem, choice.arcs[-1]
         time, capacity, arrivals = problem.time, problem.capacity, set()
         tries = {self.ready(choice, -1, step) for step in steps}
+        # Under safety a route that has failed still loads the cells ahead, and a wait may keep it off them.
+        goes_on = problem.objective.at_risk and problem.network.waits_anywhere
         for step in range(min(steps), problem.steps):
-            if step not in tries or not self.open[step, problem.network.tails[arc]]:
+            if step not in tries or not (goes_on or self.open[step, problem.network.tails[arc]]):
                 continue
             rooms = capacity.values[capacity.first[step, arc] : capacity.end[step, arc]]
             if problem.network.queueing and self.demand[step, arc] > rooms[0]:
                 tries.add(step + 1)
-            if rooms[-1]:
+            if rooms[-1] or goes_on:
                 arrivals.update((step + time.values[time.first[step, arc] : time.end[step, arc]]).tolist())
         return {step for step in arrivals if step < problem.steps}
 

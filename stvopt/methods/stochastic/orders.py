@@ -13,21 +13,22 @@ Runs = list[tuple[Choice, int]]
 
 
 class Orders:
-    """The ``count`` plans that put given units on given routes. Only rivals for room are mixed."""
+    """The ``count`` plans that put given units on given routes. Only rivals for room are mixed.
 
-    def __init__(self, space: RouteSpace, loads: Mapping[Choice, int]) -> None:
+    If ``endless``, there is no deadline, and units also meet past the problem's horizon.
+    """
+
+    def __init__(self, space: RouteSpace, loads: Mapping[Choice, int], endless: bool = False) -> None:
         self._space = space
         choices = list(loads)
         rivals = [{route} for route in range(len(choices))]
         # The units of one listed route move as one, which can matter where the route meets itself.
         self._apart: set[Choice] = set()
-        for visit in [] if space.problem.objective.at_risk else scenario(space, loads, {}).visits:
-            if any(0 < room < visit.demand for room, _ in visit.rooms):
-                repeats = Counter(route for route, _ in visit.legs)
-                self._apart |= {choices[route] for route, count in repeats.items() if count > 1}
-                group = set().union(*(rivals[route] for route, _ in visit.legs))
-                for route in group:
-                    rivals[route] = group
+        for meeting in (_on_narrow_arcs if endless else _in_narrow_cells)(space, loads):
+            self._apart |= {choices[route] for route, count in Counter(meeting).items() if count > 1}
+            group = set().union(*(rivals[route] for route in meeting))
+            for route in group:
+                rivals[route] = group
         groups = sorted({tuple(sorted(group)) for group in rivals})
         self._groups = [
             Counter({choices[route]: loads[choices[route]] for route in group}) for group in groups
@@ -44,6 +45,24 @@ class Orders:
             parts = [[list(runs) for runs in itertools.islice(orders, math.isqrt(most))] for orders in whole]
         for runs in itertools.islice(itertools.product(*parts), most):
             yield Plan(itertools.starmap(self._space.route, itertools.chain(*runs)))
+
+
+def _in_narrow_cells(space: RouteSpace, loads: Mapping[Choice, int]) -> Iterator[list[int]]:
+    """For each cell that may admit only some who want it, their routes, once for each leg."""
+    for visit in [] if space.problem.objective.at_risk else scenario(space, loads, {}).visits:
+        if any(0 < room < visit.demand for room, _ in visit.rooms):
+            yield [route for route, _ in visit.legs]
+
+
+def _on_narrow_arcs(space: RouteSpace, loads: Mapping[Choice, int]) -> Iterator[list[int]]:
+    """The same for each arc, in whatever step."""
+    instance, units = space.problem.instance, list(loads.values())
+    capacity = instance.rates or instance.capacity
+    for arc in {arc for choice in loads for arc in choice.arcs}:
+        meeting = [route for route, choice in enumerate(loads) for taken in choice.arcs if taken == arc]
+        first, end = capacity.period_ptr[capacity.arc_ptr[arc : arc + 2]]
+        if any(0 < room < sum(units[route] for route in meeting) for room in capacity.values[first:end]):
+            yield meeting
 
 
 def _ways(sizes: list[int]) -> int:

@@ -127,9 +127,10 @@ class RouteListing:
 
     def _try_loads(self, loads: dict[Choice, int], floor: float) -> None:
         """Value units on routes in every order; where that cannot be done, remember their floor."""
-        incumbent, orders = self.incumbent, Orders(self.space, loads)
+        incumbent, endless = self.incumbent, self.incumbent.instance.deadline is None
+        orders = Orders(self.space, loads, endless)
         # With no deadline, it matters how a route goes on past the model's horizon.
-        open_ended = incumbent.instance.deadline is None and any(choice.doomed for choice in loads)
+        open_ended = endless and any(choice.doomed for choice in loads)
         settled = orders.count <= _MOST_ORDERS and not open_ended
         for count, plan in enumerate(orders.plans(_MOST_ORDERS if settled else _SOME_ORDERS), 1):
             worth = incumbent.offer(plan)
