@@ -162,7 +162,10 @@ class Run:
         self._on_interrupt(event)
 
     def _on_solution(self, event: Any) -> None:
-        self._so_far.points.append(np.array(event.data_out.mip_solution, dtype=np.float64))
+        point = np.array(event.data_out.mip_solution, dtype=np.float64)
+        # HiGHS also reports the points of smaller models that it makes for itself.
+        if len(point) == len(self._matrix.cost):
+            self._so_far.points.append(point)
 
     def _read(self) -> Claim:
         highs, is_mip = self._highs, self._matrix.integer.any()

@@ -65,7 +65,7 @@ def test_both_go_through_compare(jobs):
         ("feasible", 114, 19),
         ("optimal", 19, 19),
     ]
-    assert runs[2].note == "ga cannot serve weighted. Use --method auto, native, exact or near."
+    assert runs[2].note == "ga cannot serve weighted. Use --method auto, native, exact, ccrp or near."
 
 
 def test_a_new_method_runs_itself_and_only_where_it_says_that_it_can():
