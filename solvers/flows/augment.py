@@ -210,32 +210,6 @@ def push(
     return units, price
 
 
-@kernel
-def reprice(graph: ResidualGraph, pricing: Pricing, state: State, edges: Ints, excess: Ints) -> None:
-    """Cut each edge's flow to its capacity, and raise it while a unit costs less than the potentials drop."""
-    for edge in edges:
-        tail, head, capacity, duration = (
-            graph.tail[edge],
-            graph.head[edge],
-            graph.capacity[edge],
-            graph.duration[edge],
-        )
-        flow, forward = min(state.flow[edge], capacity), FULL
-        while flow < capacity and forward == FULL:
-            level = _level(pricing, edge, flow + 1)
-            forward = _cost(pricing, level, duration)
-            if forward < state.potential[tail] - state.potential[head]:
-                flow, forward = min(pricing.loads[level], capacity), FULL
-        change, state.flow[edge] = flow - state.flow[edge], flow
-        state.forward[edge], state.backward[edge] = (
-            forward,
-            _cost(pricing, _level(pricing, edge, flow), duration),
-        )
-        state.inflow[head] += change
-        excess[head] += change
-        excess[tail] -= change
-
-
 def empty_state(vertices: int, edges: int) -> State:
     def zeros(count: int) -> Ints:
         return np.zeros(count, dtype=np.int64)

@@ -17,6 +17,8 @@ from stvopt.solvers.flows.residual import most_saved
 from stvopt.solvers.flows.shipment import Shipment
 
 _SPARE_STEPS, _SPARE_SHARE, _GROWTH = 8, 1.25, 1.5
+# Past this many cells, advice is not worth a longer horizon when the last one saved nobody more.
+_FRUITLESS_CELLS = 200_000
 
 
 class Search(NamedTuple):
@@ -49,6 +51,8 @@ def save_most(instance: Instance, clock: Clock, after: int | None = None) -> Sea
             relaxed = most_saved(expand_until(instance, horizon, open_ended=True), clock)
             if relaxed.finished and relaxed.left.sum() >= (left if after is None else 1):
                 return Search(shipment, relaxed)
+        if after is not None and left >= before and _is_fruitless(instance, horizon):
+            raise SizeLimitError("longer horizons save nobody more.")
         before, expansion = left, _longer(instance, horizon, needed)
 
 
@@ -75,6 +79,13 @@ def static_flow(instance: Instance) -> Shipment:
     return most_saved(expand_until(instance, 0, open_ended=True), Clock())
 
 
+def _is_fruitless(instance: Instance, horizon: int) -> bool:
+    """Rates that never line up leave no cut, so the horizon would grow to the limit on cells."""
+    change = max(table.last_change for table in instance.stated_attributes.values())
+    awaited = horizon < change + instance._derived(_last_unhindered) <= _widest(instance)
+    return not awaited and horizon * max(len(instance.arcs), len(instance.nodes)) > _FRUITLESS_CELLS
+
+
 def _first_expansion(instance: Instance) -> Expansion:
     return _with_room_for(instance, instance._derived(_last_unhindered), 0)
 
@@ -85,7 +96,8 @@ def _longer(instance: Instance, horizon: int, needed: int) -> Expansion:
             check_size(instance, needed)
         except SizeLimitError as error:
             raise SizeLimitError(f"saving everyone takes at least {needed:,} steps, and {error}") from None
-    likely = needed + instance._derived(_last_unhindered) if needed <= _widest(instance) else 0
+    unhindered = instance._derived(_last_unhindered)
+    likely = needed + unhindered if max(needed, unhindered) <= _widest(instance) else 0
     return _with_room_for(instance, max(likely, _GROWTH / _SPARE_SHARE * horizon), horizon + 1)
 
 

@@ -1,7 +1,7 @@
 """Least-cost flow on an expansion. Ties go to the least total time.
 
 A light load goes by successive shortest paths, which leave most of the network alone. A crowd would need too
-many of them, and goes by an earliest-arrival flow or by cost scaling.
+many of them, and goes by an earliest-arrival flow or by the network simplex method.
 
 Prices are rounded down to a grid. When the largest price dwarfs the answer, prices are capped and the flow
 found again, so the answer sets the grid. `finer_flows` goes on where that is still too coarse.
@@ -23,17 +23,17 @@ from stvopt.solvers.flows import augment
 from stvopt.solvers.flows.augment import TIE_BREAK, Overflow
 from stvopt.solvers.flows.costs import EdgeCosts, no_costs
 from stvopt.solvers.flows.earliest import earliest_arrivals
-from stvopt.solvers.flows.scaling import scaled_flows
 from stvopt.solvers.flows.shipment import Potentials, Shipment
+from stvopt.solvers.flows.simplex import simplex_flows
 
-# The bits of the largest price, and fewer for when potentials overflow. Cost scaling needs more headroom.
+# The bits of the largest price, and fewer for when potentials overflow. The simplex needs more headroom.
 BITS = range(53, 0, -8)
 _HEADROOM = 6
 _DWARFS = 256
 # Work is counted in vertices seen. A search costs a fixed amount too, and any job may spend _SMALL_JOB.
 _PER_SEARCH, _SMALL_JOB = 250, 50_000
-# For each edge, about the work of an earliest-arrival flow, and of cost scaling.
-_EARLIEST_WORK, _SCALING_WORK = 1, 100
+# For each edge, about the work of an earliest-arrival flow, and of the simplex.
+_EARLIEST_WORK, _SIMPLEX_WORK = 1, 30
 
 
 class Residual:
@@ -72,10 +72,6 @@ class Residual:
         self._check_range(self.state.potential[origin])
         return augment.push(self.graph, self.pricing, self.state, origin, end, units)
 
-    def reprice(self, edges: Ints, excess: Ints) -> None:
-        """Give some changed edges their best loads, and add to ``excess`` what that leaves."""
-        augment.reprice(self.graph, self.pricing, self.state, edges, excess)
-
     def ship_supply(self, clock: Clock, trace: bool = False, budget: float = math.inf) -> Shipment | None:
         """Ship the supply, earliest release first. None if that is on course to pass a budget of work."""
         expansion, paths = self.expansion, list[Augmentation]()
@@ -86,7 +82,8 @@ class Residual:
             while left[entry]:
                 if clock.expired:
                     return self._shipment(np.array(left), False, tuple(paths) if trace else None)
-                if self.work > budget * max(0.05, done / everyone):
+                # Under prices, the later units of a crowd take far longer searches than the first.
+                if self.work > budget * max(0.05, (done / everyone) ** (2 if self._costs else 1)):
                     return None
                 sent, price = self.ship(origins[entry], left[entry])
                 if not sent:
@@ -155,27 +152,29 @@ def finer_flows(shipment: Shipment, clock: Clock) -> Iterator[Shipment]:
     """Flows with ever more exact duals than a finished, complete one has, for as long as the clock allows."""
     expansion, costs = shipment.expansion, shipment.costs
     ceiling = min(float(costs.prices.max()), 2 * shipment.cost) if costs else 0.0
+    with suppress(Overflow, OutOfTime):
+        yield from shipment.finer
     with suppress(Overflow):
         # Without the tie-break, the duals are some thousand times closer.
         exact = Residual(expansion, costs, ceiling, BITS[0], 0 if costs else 1)
-        if (found := exact.ship_supply(clock, budget=_scaling_work(expansion))) and found.finished:
+        if (found := exact.ship_supply(clock, budget=_simplex_work(expansion))) and found.finished:
             yield found
     for bits in BITS[:-1]:
         with suppress(Overflow):
             with suppress(OutOfTime):
-                yield from scaled_flows(expansion, costs, ceiling, bits - _HEADROOM, clock)
+                yield from simplex_flows(expansion, costs, ceiling, bits - _HEADROOM, clock)
             return
 
 
-def _scaling_work(expansion: Expansion) -> int:
-    return _SCALING_WORK * len(expansion.arc) + _SMALL_JOB
+def _simplex_work(expansion: Expansion) -> int:
+    return _SIMPLEX_WORK * len(expansion.arc) + _SMALL_JOB
 
 
 def _below(
     expansion: Expansion, costs: EdgeCosts | None, ceiling: float, clock: Clock, trace: bool
 ) -> Shipment:
     """A least-cost flow with prices capped at ``ceiling``, on the finest grid that does not overflow."""
-    budget, feasible = math.inf if trace else _scaling_work(expansion), None
+    budget, feasible = math.inf if trace else _simplex_work(expansion), None
     for bits in BITS:
         try:
             if feasible is None:
@@ -184,7 +183,8 @@ def _below(
                 feasible = replace(earliest_arrivals(expansion, clock), costs=costs)
             if not feasible.complete:
                 return feasible
-            return next(scaled_flows(expansion, costs, ceiling, bits - _HEADROOM, clock))
+            flows = simplex_flows(expansion, costs, ceiling, bits - _HEADROOM, clock)
+            return replace(next(flows), finer=flows)
         except Overflow:
             continue
         except OutOfTime:

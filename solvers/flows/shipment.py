@@ -1,6 +1,7 @@
 """A flow on an expansion, with the duals that vouch for it."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -33,6 +34,7 @@ class Shipment:
     With no ``costs``, the cost is total time. ``left`` holds the units of each entry of the supply that were
     not shipped. If a finished flow leaves any, no residual edge leaves the ``stuck`` vertices, which hold
     them. Prices are rounded in the search, so only ``bound`` is a lower bound, and ``cost`` is not.
+    A search that can go on from this flow at finer prices yields the ``finer`` ones.
     """
 
     expansion: Expansion
@@ -43,6 +45,7 @@ class Shipment:
     potentials: Potentials
     stuck: Bools | None = None
     trace: tuple[Augmentation, ...] | None = None
+    finer: Iterable["Shipment"] = ()
 
     @property
     def complete(self) -> bool:

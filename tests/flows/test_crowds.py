@@ -85,12 +85,12 @@ def test_ccrp_building(public_data):
 
 
 @pytest.mark.parametrize("objective", ["safety", "total-risk"])
-def test_a_time_out_in_cost_scaling_keeps_a_valid_plan(monkeypatch, objective):
+def test_a_time_out_in_the_simplex_keeps_a_valid_plan(monkeypatch, objective):
     def out_of_time(*_):
         raise OutOfTime
 
     monkeypatch.setattr(residual, "_SMALL_JOB", -(10**9))
-    monkeypatch.setattr(residual, "scaled_flows", out_of_time)
+    monkeypatch.setattr(residual, "simplex_flows", out_of_time)
     instance = stvopt.instances.grid_escape(4)
     result = flows.sescape(instance, objective)
     worth = stvopt.evaluate(instance, result.plan, objective)

@@ -21,7 +21,7 @@ OBJECTIVES = ["total-time", "cost", "total-risk", "makespan"]
 def load(request, monkeypatch):
     """With no work allowed for successive shortest paths, every load counts as a crowd."""
     if request.param == "crowd":
-        for name in ("_SMALL_JOB", "_EARLIEST_WORK", "_SCALING_WORK"):
+        for name in ("_SMALL_JOB", "_EARLIEST_WORK", "_SIMPLEX_WORK"):
             monkeypatch.setattr(residual, name, -1)
     return request.param
 
