@@ -143,7 +143,7 @@ def designs() -> Iterator[Design]:
     for objective in ("total-time", "makespan"):
         yield design(objective, "ring25", "medium", _ring, 25, 12, 25, 1)
     yield design("safety", "town6-storm", "hard", town, 6, 40, "both")
-    yield design("safety", "town10", "hard", town, 10, 200, "capacity")
+    yield design("safety", "town10", "medium", town, 10, 200, "capacity")
     yield design("safety", "office5", "medium", _office, 5, 8)
     yield design("total-time", "office4", "hard", _office, 4, 5)
     yield design("expected-flow", "office4", "hard", _office, 4, 5)

@@ -82,7 +82,9 @@ def latex(tables: Sequence[Table]) -> str:
 
 def _widths(table: Table) -> list[int]:
     def width(text: str) -> int:
-        return math.ceil(1.15 * len(text)) if isinstance(text, Bold) else len(text)
+        """In digits. A few signs, and bold type, are wider."""
+        digits = len(text) + 0.7 * sum(map(text.count, "%±mMW"))
+        return math.ceil(1.15 * digits if isinstance(text, Bold) else digits)
 
     return [max(map(width, column)) for column in zip(table.header, *table.rows, strict=True)]
 

@@ -13,7 +13,7 @@ from stvopt.instances.bundled import LIBRARY
 from stvopt.problems.objectives import is_maximised
 from tests.bounds.cases import two_roads
 
-FINGERPRINT = "cc850b5626d70eb9"
+FINGERPRINT = "fe85b0072c6c99c4"
 
 
 @pytest.mark.parametrize("entry", library().instances, ids=lambda entry: entry.name)
