@@ -90,8 +90,9 @@ def _noisy(setting: Row, seed: int, quick: bool) -> Row:
     )
     uninterrupted(best.stopped)
     optima = [[row["value"], row["frequency"]] for row in benchmark.to_records()]
-    facts = {"optima": optima, "benchmark": benchmark.bound, "best": best.value, "bound": best.bound}
-    return _by_preset(instance, TOTAL_TIME, "nga", seed, quick) | facts
+    run = _by_preset(instance, TOTAL_TIME, "nga", seed, quick)
+    least = min(value for value in (best.value, *map(run.get, PRESETS)) if value is not None)
+    return run | {"optima": optima, "benchmark": benchmark.bound, "best": least, "bound": best.bound}
 
 
 def _noisy_row(setting: Row, runs: list[Row]) -> Row:
@@ -103,7 +104,7 @@ def _noisy_row(setting: Row, runs: list[Row]) -> Row:
         "mean benchmark": mean_of(runs, "benchmark"),
         **_gaps(runs, "benchmark"),
         "optima proved": sum(meets(run["best"], run["bound"]) for run in runs),
-        # The optimum lies between the exact method's plan and its bound.
+        # The optimum lies between the best plan found and the exact method's bound.
         **{
             f"{heading} true gap, {side}": _gaps(runs, reference)[f"{heading} mean gap"]
             for heading in _HEADINGS.values()
