@@ -1,6 +1,10 @@
-"""Routing from one origin. Name parts to run only those: mosp, fronts, on_time, fixed_path, check, clock."""
+"""Routing from one origin. Name parts to run only those.
+
+They are mosp, fronts, departures, on_time, fixed_path, check and clock.
+"""
 
 import csv
+import itertools
 import random
 import statistics
 import sys
@@ -85,6 +89,29 @@ def fronts() -> None:
     print_table("Time against length (target: 2 s with epsilon 0.01)", rows)
 
 
+def departures() -> None:
+    instance, rows = with_peak("SiouxFalls"), []
+
+    def is_refused(target: int, step: int, **limit: int) -> bool:
+        try:
+            stvopt.route(instance, target, origin=1, step=step, method="aps", criteria=ROADS, **limit)
+        except stvopt.SizeLimitError:
+            return True
+        return False
+
+    def large_fronts(step: int) -> list[int]:
+        return [target for target in range(2, 25) if is_refused(target, step, max_labels=5000)]
+
+    for targets, run in itertools.groupby(range(120), large_fronts):
+        steps = list(run)
+        refused = {
+            f"past the default limit in the {name} step": [to for to in targets if is_refused(to, step)]
+            for name, step in (("first", steps[0]), ("last", steps[-1]))
+        }
+        rows.append({"steps": f"{steps[0]} to {steps[-1]}", "past 5,000 labels": targets, **refused})
+    print_table("Exact fronts on Sioux Falls from node 1, by step of departure", rows)
+
+
 def _networks() -> dict[str, tuple[stvopt.Instance, int, int]]:
     """Each with a far origin and target."""
     family = {"routing(1000, 120, 5, 2)": (instances.routing(1000, 120, 5, 2), 500, 0)}
@@ -160,6 +187,6 @@ def clock() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", stvopt.InputWarning)
-    for part in (mosp, fronts, on_time, fixed_path, check, clock):
+    for part in (mosp, fronts, departures, on_time, fixed_path, check, clock):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()

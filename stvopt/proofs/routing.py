@@ -98,18 +98,18 @@ def checked(
         return None
     means, outcomes, longest = period_means(instance)
     error = (outcomes + len(means) + 8) * 2.0**-52
-    floors = _least_ahead(values, longest)
+    reach, usable = int(min(longest, problem.last)), problem.entering[1]
     tables, stride = criteria_of(instance), max(1, _CELLS_AT_ONCE // steps)
     cost, slack = np.empty((stride, steps)), 0.0
-    for first in range(0, len(problem.arcs), stride):
+    for first in range(0, len(usable), stride):
         clock.check()
-        arcs = problem.arcs[first : first + stride]
+        arcs = usable[first : first + stride]
         cost[:] = 0
         for name, weight in aim.weights.items():
             if weight:
                 _add_costs(tables[name].arc_ptr, tables[name].starts, means[name], float(weight), arcs, cost)
         ends = instance.tails, instance.heads
-        slack = max(slack, _slack(*instance.time.arrays, *ends, arcs, cost, values, floors, choice, error))
+        slack = max(slack, _slack(*instance.time.arrays, *ends, arcs, cost, values, reach, choice, error))
     # Rounded up to a power of two, with room for the division that found it.
     slack = 2.0 ** math.ceil(math.log2(1.001 * slack)) if 0 < slack < 1 else slack
     return BellmanValues.of(problem, aim, values, slack) if 2.001 * slack < TOLERANCE else None
@@ -129,13 +129,20 @@ def no_route(problem: RoutingProblem, aim: Aim) -> BellmanValues | None:
     return BellmanValues.of(problem, aim, np.zeros((len(has_route), 1)), 0.0)
 
 
-def _least_ahead(values: Floats, longest: float) -> Floats:
-    """For each cell, the node's least value in any step that one arc can lead to from this one."""
-    floors, width = values.copy(), 1
-    while width <= min(longest, values.shape[1] - 1):
-        np.minimum(floors[:, :-width], floors[:, width:], out=floors[:, :-width])
-        width *= 2
-    return floors
+@kernel
+def _least_ahead(values: Floats, reach: int, floor: Floats, spare: Floats) -> None:
+    """For each step, a node's least value from then until ``reach`` steps later."""
+    for step in range(len(values)):
+        floor[step] = values[step]
+    width = 1
+    while width <= reach:
+        shift = min(width, reach + 1 - width)
+        later = floor[shift:]
+        for step in range(len(later)):
+            spare[step] = later[step]
+        for step in range(len(later)):
+            floor[step] = spare[step] if spare[step] < floor[step] else floor[step]
+        width += shift
 
 
 @kernel
@@ -164,21 +171,22 @@ def _slack(
     arcs: Ints,
     cost: Floats,
     values: Floats,
-    floors: Floats,
+    reach: int,
     choice: Choices,
     error: float,
 ) -> float:
-    """The slack that these arcs need. ``error`` bounds the relative error of each sum of like signs."""
+    """The slack that these arcs need, quickest if they come by head.
+
+    ``error`` bounds the relative error of each sum of like signs.
+    """
     last, slack, surely = values.shape[1] - 1, 0.0, 1 - error - _UNNORMALISED
     doubtful, one, per_step = np.empty(last + 2, np.uint64), np.uint64(1), 1 / (last + 1)
+    floor, spare = np.empty(last + 1), np.empty(last + 1)
     for row in range(len(arcs)):
         arc, costs, count = arcs[row], cost[row], np.uint64(0)
-        own, chosen, ahead, floor = (
-            values[tails[arc]],
-            choice[tails[arc]],
-            values[heads[arc]],
-            floors[heads[arc]],
-        )
+        own, chosen, ahead = values[tails[arc]], choice[tails[arc]], values[heads[arc]]
+        if row == 0 or heads[arc] != heads[arcs[row - 1]]:
+            _least_ahead(ahead, reach, floor, spare)
         # Most arcs lose even if they end in the head's best step, and their travel times need not be read.
         for step in range(last + 1):
             doubtful[count] = step

@@ -37,6 +37,7 @@ class OriginSearch(Search):
         self._waiting_on: defaultdict[Cell, list[tuple[int, Arc]]] = defaultdict(list)
         self._visited, self._sketched = set[Cell](), dict[Cell, int]()
         self._options: dict[Cell, list[tuple[int, Floats]]] = {}
+        self._arcs: dict[tuple[int, int], Arc] = {}
         self._anywhere = np.full(len(self._mix), np.inf)
         steps = np.unique(np.minimum(problem.asked_steps, problem.last))[::-1].tolist()
         roots = [(int(problem.asked_nodes[0]), step) for step in steps]
@@ -97,6 +98,8 @@ class OriginSearch(Search):
         for number, floors in options:
             if not self._covers(cell, floors, epsilons):
                 arc = self._arc(number, cell[1], floors)
+                if self._visited.issuperset(arc.cells):
+                    continue
                 for reached in arc.cells:
                     self._sketch(reached, depth - 1, 0.5)
                 self._improve(*cell, [arc._replace(slack=_SKETCH_GRAIN * self.epsilon * arc.floor)])
@@ -130,6 +133,11 @@ class OriginSearch(Search):
         return sorted(kept, key=lambda pair: (-chosen.count(pair[0]), pair[1][-1]))
 
     def _arc(self, number: int, step: int, floors: Floats) -> Arc:
+        if (number, step) not in self._arcs:
+            self._arcs[number, step] = self._new_arc(number, step, floors)
+        return self._arcs[number, step]
+
+    def _new_arc(self, number: int, step: int, floors: Floats) -> Arc:
         time, last = self.problem.instance.time, self.problem.last
         head, period = int(self.problem.instance.heads[number]), time.period_at(number, step)
         first, end = time.period_ptr[period : period + 2].tolist()
