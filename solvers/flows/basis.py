@@ -8,7 +8,7 @@ from stvopt.runtime.arrays import Ints, grouped
 from stvopt.runtime.clock import Clock
 from stvopt.solvers.flows import pivots
 from stvopt.solvers.flows.augment import Overflow
-from stvopt.solvers.flows.network import MATE, OTHER, ROOM, Network
+from stvopt.solvers.flows.network import MATE, OTHER, ROOM, Network, Small
 from stvopt.solvers.flows.pivots import COUNT, DOWN, LINK, PARENT, PREVIOUS, UP, Basis
 
 _DEARER = 8
@@ -51,7 +51,7 @@ def first_basis(network: Network, slot: Ints, cost: Ints) -> Basis:
     return basis
 
 
-def optimise(basis: Basis, clock: Clock) -> Ints:
+def optimise(basis: Basis, clock: Clock, stay: bool = False) -> Ints:
     """Pivot to a least-cost flow, and return it by link. Raises `OutOfTime` and `Overflow`."""
     block, order = math.isqrt(len(basis.cost)) + 1, np.empty_like(basis.ring)
     paused = optimal = False
@@ -64,7 +64,7 @@ def optimise(basis: Basis, clock: Clock) -> Ints:
         clock.check()
         if paused:
             _renumber(basis, order)
-        paused, optimal = True, pivots.improve(basis, block)
+        paused, optimal = True, pivots.improve(basis, block, stay)
     raise Overflow
 
 
@@ -86,7 +86,7 @@ def make_dear(basis: Basis, links: Ints) -> None:
     basis.cost[links] += rise
 
 
-def _renumber(basis: Basis, order: Ints) -> None:
+def _renumber(basis: Basis, order: Small) -> None:
     """Number the vertices in preorder, so that a subtree lies together in memory."""
     place, tree = np.empty_like(order), basis.tree
     place[order] = np.arange(len(order))

@@ -78,8 +78,11 @@ def set_potentials(basis: Basis, order: Small) -> bool:
 
 
 @kernel
-def improve(basis: Basis, block: int) -> bool:
-    """Pivot for a while, on the best link of each ``block`` in turn. Returns whether the flow is optimal."""
+def improve(basis: Basis, block: int, stay: bool) -> bool:
+    """Pivot for a while, on the best link of each ``block`` in turn. Returns whether the flow is optimal.
+
+    Where few links can improve it, the next may be far away, and it pays to ``stay`` until a block has none.
+    """
     tail, head, _, cost, sign, _, _, potential, _, cursor = basis
     work = idle = 0
     while idle < len(cost):
@@ -89,14 +92,14 @@ def improve(basis: Basis, block: int) -> bool:
         entering = least = 0
         # Unsigned indices spare numba's test for negative ones.
         for link in range(np.uint64(first), np.uint64(end)):
-            reduced = sign[link] * (
-                cost[link] + potential[np.uint32(head[link])] - potential[np.uint32(tail[link])]
-            )
+            drop = potential[np.uint32(tail[link])] - potential[np.uint32(head[link])]
+            reduced = sign[link] * (cost[link] - drop)
             if reduced < least:
                 entering, least = np.int64(link), reduced
         cursor[0], work, idle = end % len(cost), work + block, idle + end - first
         if least:
             work, idle = work + _pivot(basis, entering, least), 0
+            cursor[0] = first if stay else cursor[0]
     return True
 
 

@@ -12,7 +12,7 @@ from stvopt.expansion.graph import NO_ARC, Expansion
 from stvopt.network.instance import MAX_UNITS
 from stvopt.problems.objectives import Measure, Objective
 from stvopt.results.gaps import TOLERANCE
-from stvopt.runtime.arrays import Ints, grouped
+from stvopt.runtime.arrays import Floats, Ints, grouped
 from stvopt.runtime.clock import Clock
 from stvopt.solvers.flows.augment import Overflow
 from stvopt.solvers.flows.basis import first_basis, make_dear, mixed_links, optimise, optimise_without
@@ -49,31 +49,36 @@ class Repair:
         self._cells = grouped(wide.arc + 1, len(wide.instance.arcs) + 1)
         self._links = grouped(wide.arc[edge] + 1, len(wide.instance.arcs) + 1)
 
-        self._basis = first_basis(network, slot, np.ldexp(self._prices, -self._exponent).astype(np.int64))
+        self._basis = first_basis(network, slot, self._on_grid(self._prices))
         self._artificial = np.arange(len(slot), len(self._basis.cost))
         self._prices = np.append(self._prices, np.zeros(len(self._artificial)))
-        optimise_without(self._basis, self._artificial, clock)
+        self._unchanged = self._worth(optimise_without(self._basis, self._artificial, clock), self._prices)
 
     def value(self, arc: int, closed: bool) -> float | None:
         """The optimum after one change: None if there is no plan, NaN if it must be found anew."""
-        basis, prices, barred = Basis(*(part.copy() for part in self._basis)), self._prices, self._artificial
         ptr, members = self._links if closed else self._cells
-        own = members[ptr[arc + 1] : ptr[arc + 2]]
+        own, prices, barred = members[ptr[arc + 1] : ptr[arc + 2]], self._prices, self._artificial
+        if not closed and not self._gains(own):
+            return self._unchanged
+        basis = Basis._make(part.copy() for part in self._basis)
         try:
             if closed:
                 barred = np.append(barred, own)
                 make_dear(basis, own)
             else:
                 basis, prices = self._widened(basis, own), np.append(prices, self._added[own])
-            flow = optimise(basis, self._clock)
+            flow = optimise(basis, self._clock, stay=not closed)
             if flow[barred].any():
                 if self._needs(basis, barred):
                     return math.nan if self._wide.instance.deadline is None else None
                 flow = optimise_without(basis, barred, self._clock)
         except Overflow:
             return math.nan
+        return self._worth(flow, prices)
+
+    def _worth(self, flow: Ints, prices: Floats) -> float:
         used = np.flatnonzero(flow > 0)
-        units, paid, whole = flow[used].astype(np.int64), prices[used], basis.cost[used]
+        units, paid, whole = flow[used].astype(np.int64), prices[used], self._on_grid(prices[used])
         if self._objective.worst:
             return float(max(paid.max(initial=0), *(entry.step for entry in self._wide.instance.supply)))
         if self._objective.measure is Measure.TIME:
@@ -82,18 +87,28 @@ class Repair:
         value, gap = math.fsum(units * paid) + self._settled, units @ (paid - np.ldexp(whole, self._exponent))
         return value if gap <= TOLERANCE * value else math.nan
 
+    def _on_grid(self, prices: Floats) -> Ints:
+        return np.ldexp(prices, -self._exponent).astype(np.int64)
+
+    def _gains(self, cells: Ints) -> bool:
+        """Whether one more unit in any of these cells would cost less than the potentials drop."""
+        potential, number, wide = self._basis.potential, self._basis.number, self._wide
+        drop = potential[number[wide.tail[cells]]] - potential[number[wide.head[cells]]]
+        return bool((self._on_grid(self._added[cells]) < drop).any())
+
     def _widened(self, basis: Basis, cells: Ints) -> Basis:
         return basis._replace(
             tail=np.append(basis.tail, basis.number[self._wide.tail[cells]]),
             head=np.append(basis.head, basis.number[self._wide.head[cells]]),
             size=np.append(basis.size, np.ones(len(cells), dtype=np.int32)),
-            cost=np.append(basis.cost, np.ldexp(self._added[cells], -self._exponent).astype(np.int64)),
+            cost=np.append(basis.cost, self._on_grid(self._added[cells])),
             sign=np.append(basis.sign, np.ones(len(cells), dtype=np.int8)),
+            cursor=np.array([len(basis.cost)]),
         )
 
     def _needs(self, basis: Basis, barred: Ints) -> bool:
         """Whether every flow uses a barred link."""
-        trial = Basis(*(part.copy() for part in basis))
+        trial = Basis._make(part.copy() for part in basis)
         trial.cost[:] = 0
         trial.cost[barred] = 1
         return bool(optimise(trial, self._clock)[barred].any())

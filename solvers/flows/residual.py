@@ -53,7 +53,8 @@ class Residual:
         )
         self._exponent = math.frexp(ceiling)[1] - bits if costs else 1 - per_step.bit_length()
         priced = costs or no_costs(expansion)
-        whole = np.ldexp(np.minimum(priced.prices, ceiling), -self._exponent).astype(np.int64)
+        capped = np.minimum(priced.prices, ceiling)
+        whole = np.ldexp(capped, -self._exponent, out=capped).astype(np.int64)
         self.pricing = augment.Pricing(*priced, whole, per_step)
         self.state = augment.empty_state(expansion.sink + 1, len(expansion.arc))
         self.state.deficit[-1] = augment.FULL

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stvopt.network.instance import MAX_UNITS, Instance
-from stvopt.runtime.arrays import Floats, Ints, frozen
+from stvopt.runtime.arrays import Floats, Ints
 from stvopt.runtime.jit import kernel
 
 
@@ -27,8 +27,11 @@ def risk_levels(instance: Instance) -> Levels:
 
 def _levels(instance: Instance) -> Levels:
     capacity = instance.capacity
-    loads = frozen(np.minimum(capacity.values, MAX_UNITS), np.int64)
-    return Levels(capacity.period_ptr, loads, frozen(_risks(capacity.period_ptr, capacity.probs), np.float64))
+    loads = np.empty(len(capacity.values), dtype=np.int64)
+    np.minimum(capacity.values, MAX_UNITS, out=loads, casting="unsafe")
+    risks = _risks(capacity.period_ptr, capacity.probs)
+    loads.flags.writeable = risks.flags.writeable = False
+    return Levels(capacity.period_ptr, loads, risks)
 
 
 @kernel

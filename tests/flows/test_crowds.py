@@ -1,15 +1,18 @@
 """Very many units: exact answers at extreme prices, simple plans, and jobs that cannot fit."""
 
+import dataclasses
 import itertools
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 import stvopt
 from stvopt import Builder, SizeLimitError
+from stvopt.expansion.graph import expand
 from stvopt.runtime.clock import Clock, OutOfTime
 from stvopt.solvers import flows
-from stvopt.solvers.flows import answers, residual
+from stvopt.solvers.flows import answers, deadlines, residual, solve
 from tests.flows.test_features import check_result
 
 
@@ -96,3 +99,37 @@ def test_a_time_out_in_the_simplex_keeps_a_valid_plan(monkeypatch, objective):
     worth = stvopt.evaluate(instance, result.plan, objective)
     assert (result.status, result.stopped, worth.valid) == ("feasible", "time-limit", True)
     assert result.value == pytest.approx(worth.value)
+
+
+def test_a_second_solve_moves_waits_to_the_source():
+    builder = Builder().add_arc("s", "m", 1, 3).add_arc("m", "t", 1, [(0, 0), (3, 3)])
+    instance = builder.add_supply("s", 3).add_sink("t").build(deadline=8, waiting="anywhere")
+    early = stvopt.Plan([stvopt.Route("s", 0, 3, ["s-m", "m-t"], [0, 3])])
+    first = dataclasses.replace(flows.least_total_time(instance), plan=early)
+    again = solve._waiting_at_sources(first, expand(instance), Clock())
+    assert (again.value, [route.depart for route in again.routes]) == (12, [(2, 3)])
+
+    only_at_first = (
+        Builder().add_arc("s", "m", 1, [(0, 3), (1, 0), (3, 3)]).add_arc("m", "t", 1, [(0, 0), (3, 3)])
+    )
+    slower = only_at_first.add_supply("s", 3).add_sink("t").build(deadline=8, waiting="anywhere")
+    assert [route.depart for route in flows.least_total_time(slower).routes] == [(0, 3)]
+
+
+def test_advice_gives_up_where_rates_never_line_up(monkeypatch):
+    horizons, unroll = [], deadlines.expand_until
+    monkeypatch.setattr(deadlines, "_FRUITLESS_CELLS", 200)
+    monkeypatch.setattr(deadlines, "expand_until", lambda *a, **k: horizons.append(a[1]) or unroll(*a, **k))
+    builder = Builder().add_arc("s", "a", 1).add_arc("a", "t", 1).add_supply("s", 3).add_sink("t")
+    instance = builder.build(deadline=20, waiting="source")
+    halves = dataclasses.replace(instance.capacity, values=np.full(2, 0.5))
+    why = flows.least_total_time(
+        instance.replace(capacity=halves, rated=np.ones(2, dtype=bool))
+    ).infeasibility
+    assert (why.saved, why.least_deadline, why.settled, why.waiting_that_works) == (
+        0,
+        None,
+        False,
+        "anywhere",
+    )
+    assert max(horizons) < 200
