@@ -16,7 +16,8 @@ _CHECKED = 3
 def measure(case: str, objective: str) -> dict[str, object]:
     instance = flow_cases.load(case)
     seconds, result = timed(lambda: stvopt.sensitivity(instance, objective))
-    assert result.value is not None and result.stopped is None, result
+    assert result.value is not None, result
+    assert result.stopped is None, result
     gains = [(effect.arc, False, -effect.gain) for effect in result.arcs if effect.gain]
     losses = [(effect.arc, True, effect.loss) for effect in result.arcs if effect.loss != 0]
     for changes in (gains, losses):
