@@ -101,7 +101,7 @@ def bottlenecks(shown: Playback, gains: Mapping[str, float]) -> Rows:
     instance, rows = shown.cells.instance, []
     for arc in dict.fromkeys([*tight, *(instance.arc_indices[name] for name, gain in gains.items() if gain)]):
         cells = tight[arc]
-        chance, step, load, largest = min(
+        chance, worst, its_load, largest = min(
             cells, key=lambda cell: (cell[0], -cell[2], cell[1]), default=(1.0, None, None, math.inf)
         )
         rows.append(
@@ -113,8 +113,8 @@ def bottlenecks(shown: Playback, gains: Mapping[str, float]) -> Rows:
                 "steps": _ranges(sorted(cell[1] for cell in cells)),
                 "units at risk": math.fsum((1 - cell[0]) * cell[2] for cell in cells),
                 "steps full": sum(cell[2] >= cell[3] for cell in cells),
-                "worst step": step,
-                "load": load,
+                "worst step": worst,
+                "load": its_load,
                 "largest capacity": None if math.isinf(largest) else int(largest),
                 "chance": chance,
             }
