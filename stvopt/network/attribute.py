@@ -90,6 +90,11 @@ class Attribute:
 
     def period_table(self, steps: int) -> Ints:
         """``table[step, arc]`` is the period that holds. The caller checks the size first."""
+        first, last = self.arc_ptr[:-1], self.arc_ptr[1:] - 1
+        if (self.starts[last] == last - first).all():
+            # Every arc has a period in each step until its last, so none need be looked up.
+            table = first + np.arange(steps)[:, None]
+            return np.minimum(table, last, out=table)
         table = np.zeros((steps, len(self.arc_ptr) - 1), dtype=np.int64)
         within = np.flatnonzero(self.starts < steps)
         table[self.starts[within], owners(self.arc_ptr)[within]] = within

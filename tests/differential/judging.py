@@ -138,7 +138,7 @@ def _by(method, **options):
 
 def _as_a_crowd(case, instance):
     """The algorithms that otherwise take over only from some hundreds of units on a large network."""
-    thresholds = dict.fromkeys(("_SMALL_JOB", "_EARLIEST_WORK", "_SCALING_WORK"), -1)
+    thresholds = dict.fromkeys(("_SMALL_JOB", "_EARLIEST_WORK", "_SIMPLEX_WORK"), -1)
     with patch.multiple("stvopt.solvers.flows.residual", **thresholds) if HAS_PROOFS else nullcontext():
         return list(_by("native")(case, instance))
 
