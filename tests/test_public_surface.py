@@ -60,7 +60,7 @@ def test_nothing_is_public_by_accident():
 
 
 def test_the_manual_lists_every_public_name():
-    page = (LISTED.parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
+    page = (LISTED.parents[1] / "docs" / "reference" / "api.md").read_text(encoding="utf-8")
     assert {name.rpartition(".")[2] for name, _ in public_objects()} <= set(re.findall(r"`(\w+)", page))
 
 

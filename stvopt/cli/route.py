@@ -32,36 +32,47 @@ from stvopt.runtime.parallel import check_workers
 from stvopt.runtime.stops import INTERRUPTED, TIME_LIMIT
 from stvopt.solvers.routing.aps import LabelLimitError
 
-_METHODS = "; ".join(f"{name}: {method.summary}" for name, method in METHODS.items()) + "."
+_METHODS = "What to find:\n\n" + "\n".join(f"- {name}: {method.summary}" for name, method in METHODS.items())
 
 
 @reads_instance
 def command(
     instance: Instance,
     to: Annotated[
-        list[str] | None, typer.Option(metavar="NODE", help="The target; repeat it. Default: the only sink.")
+        list[str] | None,
+        typer.Option(metavar="NODE", help="The destination; repeat it for several. Default: the only sink."),
     ] = None,
     origin: Origin = None,
     step: Step = None,
-    method: Annotated[str, typer.Option(help=_METHODS)] = "aleds2",
+    method: Annotated[str, typer.Option(metavar="NAME", help=_METHODS)] = "aleds2",
     weights: Weights = None,
     criteria: Criteria = None,
     tail: Tail = None,
     epsilon: Annotated[
         float,
-        typer.Option(help=f"For {methods_taking('epsilon')}: fewer points, within a factor 1 + epsilon."),
+        typer.Option(
+            help=f"For {methods_taking('epsilon')}: a smaller front; 0.01 keeps it within 1% of exact."
+        ),
     ] = 0.0,
     limit: Annotated[
         str | None,
-        typer.Option(metavar="NAME=MOST,...", help=f"For {methods_taking('limit')}: limits on the means."),
+        typer.Option(
+            metavar="NAME=MOST,...",
+            help=f"For {methods_taking('limit')}: upper limits on the means, as in cost=12.",
+        ),
     ] = None,
     max_labels: Annotated[
         int,
         typer.Option(
-            help=f"For {methods_taking('max-labels')}: the largest front, or the most partial paths."
+            help=f"For {methods_taking('max-labels')}: stop at this many points of a front, or partial paths."
         ),
     ] = MAX_LABELS,
-    order: Annotated[str, typer.Option(help="sweep, or the dissertation's scan-list.")] = "sweep",
+    order: Annotated[
+        str,
+        typer.Option(
+            metavar="ORDER", help="sweep, or scan-list: the dissertation's slower way to the same answer."
+        ),
+    ] = "sweep",
     criterion: Criterion = None,
     point: Point = None,
     by: By = None,
@@ -74,7 +85,11 @@ def command(
     output: Output = None,
     certificate: Certificate = None,
 ) -> None:
-    """Find the best arc to take at each node and step. With --from, show where the trip can go."""
+    """Find the best next arc for a traveller at each node and step.
+
+    The default is the least expected travel time. With --weights it is the least expected disutility, a
+    weighted sum of criteria such as time and cost. With --from and --at, show the ways that one trip can go.
+    """
     check_workers(jobs, scheduler)
     deadline, is_aim = step_of(by, instance, "--by"), "by" in method_named(method).takes
     asks_trip = any(option is not None for option in (criterion, point, None if is_aim else by, simulate))

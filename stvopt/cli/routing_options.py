@@ -13,22 +13,35 @@ def routing_flag(name: str, metavar: str, text: str) -> Any:
     return typer.Option(name, metavar=metavar, help=text, rich_help_panel="Routing")
 
 
-Origin = Annotated[str | None, routing_flag("--from", "NODE", "The origin. Default: every node.")]
+Origin = Annotated[str | None, routing_flag("--from", "NODE", "Where the trip starts. Default: every node.")]
 Step = Annotated[str | None, routing_flag("--at", "STEP", "The step of departure, or a time such as 20min.")]
 By = Annotated[
-    str | None, routing_flag("--by", "STEP", "The chance of arriving by this step, or a time such as 65min.")
+    str | None,
+    routing_flag("--by", "STEP", "Give the chance of arriving by this step, or a time such as 65min."),
 ]
 Weights = Annotated[
-    str | None, routing_flag("--weights", "NAME=W,...", "As in time=0.5,cost=0.5. Default: time=1.")
+    str | None,
+    routing_flag(
+        "--weights", "NAME=W,...", "Minimise this weighted sum, as in time=0.5,cost=0.5. Default: time=1."
+    ),
 ]
-Criteria = Annotated[str | None, routing_flag("--criteria", "NAME,...", "The criteria to use. Default: all.")]
+Criteria = Annotated[
+    str | None, routing_flag("--criteria", "NAME,...", "The criteria, as in time,cost. Default: all.")
+]
 Tail = Annotated[
-    str | None, routing_flag("--tail", "RULE", "From the last step on: commit (default) or branch.")
+    str | None,
+    routing_flag(
+        "--tail",
+        "RULE",
+        "For aps, once the network stops changing: commit to one path (default), or branch to adapt.",
+    ),
 ]
 Criterion = Annotated[
-    str | None, routing_flag("--criterion", "NAME", "Follow the label that is least in this.")
+    str | None, routing_flag("--criterion", "NAME", "Of several answers, follow the best in this criterion.")
 ]
-Point = Annotated[int | None, routing_flag("--point", "N", "Follow this point of a front, counted from 0.")]
+Point = Annotated[
+    int | None, routing_flag("--point", "N", "Follow this point of a Pareto front, counted from 0.")
+]
 
 
 def step_of(text: str | None, instance: Instance, flag: str) -> int | None:
