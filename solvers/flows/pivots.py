@@ -95,7 +95,7 @@ def improve(basis: Basis, block: int, stay: bool) -> bool:
             drop = potential[np.uint32(tail[link])] - potential[np.uint32(head[link])]
             reduced = sign[link] * (cost[link] - drop)
             if reduced < least:
-                entering, least = np.int64(link), reduced
+                entering, least = np.int64(link), reduced  # type: ignore[assignment]
         cursor[0], work, idle = end % len(cost), work + block, idle + end - first
         if least:
             work, idle = work + _pivot(basis, entering, least), 0
@@ -163,4 +163,4 @@ def _pivot(basis: Basis, link: int, reduced: int) -> int:
     ring[before], tree[after, PREVIOUS] = after, before
     ring[last], tree[ring[anchor], PREVIOUS] = ring[anchor], last
     ring[anchor], tree[first, PREVIOUS] = first, anchor
-    return work + moved
+    return work + moved  # type: ignore[no-any-return]
