@@ -1,8 +1,16 @@
 """Instances that were built to mislead the routing methods."""
 
+import numpy as np
 import pytest
 
 import stvopt
+from stvopt.problems.routing import RoutingProblem
+from stvopt.problems.routing_aims import Aim
+from stvopt.proofs.routing import checked
+from stvopt.results.label_fronts import Front
+from stvopt.runtime.clock import Clock
+from stvopt.solvers.routing.arc_labels import arc_labels
+from stvopt.solvers.routing.certified import optimum
 
 pytestmark = pytest.mark.filterwarnings("ignore::stvopt.InputWarning")
 
@@ -59,3 +67,34 @@ def test_a_percentile_that_is_just_met(percent, late):
     network = stvopt.Builder().add_arc("a", "z", {1: 1 - late, 5: late}).add_sink("z").build()
     trip = stvopt.route(network).hyperpath("a")
     assert (trip.percentile(percent), trip.percentile(percent + 10 * late)) == (1, 5)
+
+
+@pytest.mark.parametrize("sizes", [(1, 1), (7, 1, 12, 5), (750, 700)])
+def test_the_labels_through_an_arc_are_the_best_of_all_sums(sizes):
+    rng, probs, sums = np.random.default_rng(0), [0.5, 0.25, 0.125, 0.125][: len(sizes)], np.ones((1, 2))
+    fronts = [
+        Front(np.column_stack([x, y[::-1]]), np.arange(len(x)))
+        for x, y in (rng.integers(1, 9, (2, size)).cumsum(axis=1) * 1.0 for size in sizes)
+    ]
+    for prob, front in zip(probs, fronts, strict=True):
+        sums = (sums[:, None] + prob * front.values).reshape(-1, 2)
+    sums = sums[np.lexsort(sums.T[::-1])]
+    best = sums[np.diff(np.minimum.accumulate(sums[:, 1]), prepend=np.inf) < 0]
+    values, children = arc_labels(np.ones(2), probs, fronts, np.empty((0, 2)), np.zeros(2), 10**6, Clock())
+    assert values.tolist() == best.tolist()
+    parts = (prob * front.values[own] for prob, front, own in zip(probs, fronts, children.T, strict=True))
+    assert (1 + sum(parts)).tolist() == best.tolist()
+
+
+@pytest.mark.parametrize("longest", range(1, 10))
+def test_the_check_sees_a_gain_at_the_end_of_the_longest_time(longest):
+    def problem(toll: float) -> RoutingProblem:
+        builder = stvopt.Builder().add_arc("a", "z", 1, criteria={"toll": 5})
+        builder.add_arc("a", "b", longest, criteria={"toll": [(0, toll), (1, 9)]})
+        builder.add_arc("b", "z", 1, criteria={"toll": [(0, 9), (longest, 0), (longest + 1, 9)]})
+        return RoutingProblem.of(builder.build(), "z")
+
+    aim = Aim.weighted({"toll": 1.0})
+    value, choice, _ = optimum(problem(6), aim, Clock())
+    assert checked(problem(6), aim, value, choice, Clock()) is not None
+    assert checked(problem(4), aim, value, choice, Clock()) is None
