@@ -90,25 +90,19 @@ def fronts() -> None:
 
 
 def departures() -> None:
-    instance, rows = with_peak("SiouxFalls"), []
+    search = partial(stvopt.route, with_peak("SiouxFalls"), origin=1, method="aps", criteria=ROADS)
 
-    def is_refused(target: int, step: int, **limit: int) -> bool:
+    def is_large(target: int, step: int) -> bool:
         try:
-            stvopt.route(instance, target, origin=1, step=step, method="aps", criteria=ROADS, **limit)
+            search(target, step=step, max_labels=5000)
         except stvopt.SizeLimitError:
             return True
         return False
 
-    def large_fronts(step: int) -> list[int]:
-        return [target for target in range(2, 25) if is_refused(target, step, max_labels=5000)]
-
-    for targets, run in itertools.groupby(range(120), large_fronts):
+    rows = []
+    for targets, run in itertools.groupby(range(120), lambda t: [n for n in range(2, 25) if is_large(n, t)]):
         steps = list(run)
-        refused = {
-            f"past the default limit in the {name} step": [to for to in targets if is_refused(to, step)]
-            for name, step in (("first", steps[0]), ("last", steps[-1]))
-        }
-        rows.append({"steps": f"{steps[0]} to {steps[-1]}", "past 5,000 labels": targets, **refused})
+        rows.append({"steps": f"{steps[0]} to {steps[-1]}", "targets past 5,000 labels": targets})
     print_table("Exact fronts on Sioux Falls from node 1, by step of departure", rows)
 
 
