@@ -86,10 +86,10 @@ def _build(graph: StateGraph, clock: Clock) -> tuple[Any, list[Any]]:
     flows = add_variables(model, "flow", "Units on an edge", edges, tops, pyo.NonNegativeReals, clock)
     out_ptr, in_ptr = graph.out_ptr.tolist(), graph.in_ptr.tolist()
     arriving = [flows[edge] for edge in graph.in_edges.tolist()]
-    released = dict(zip(graph.origins.tolist(), graph.units.tolist(), strict=True))
+    # Entries of the supply that are surely late can share an origin.
+    released = np.bincount(graph.origins, graph.units, graph.sink).tolist()
     rows = (
-        difference(flows[out_ptr[v] : out_ptr[v + 1]], arriving[in_ptr[v] : in_ptr[v + 1]])
-        == released.get(v, 0)
+        difference(flows[out_ptr[v] : out_ptr[v + 1]], arriving[in_ptr[v] : in_ptr[v + 1]]) == released[v]
         for v in range(graph.sink)
     )
     add_rows(

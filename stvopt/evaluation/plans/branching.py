@@ -30,7 +30,7 @@ State = tuple[tuple[Group, ...], float]
 _WORK_PER_BRANCH = 20
 # So little branching takes less time than loading the compiled simulation.
 _LITTLE_WORK = 20_000
-_EVENTS_A_SECOND = 10_000_000
+EVENTS_A_SECOND = 10_000_000
 
 
 class TooManyStates(Exception):
@@ -167,7 +167,7 @@ def exact_values(
             return _by_branching(cells, itineraries, objective, min(work, _LITTLE_WORK), clock)
     from stvopt.evaluation.plans.simulation import enumerated
 
-    events = int(min(work if branches else 4 * work, _EVENTS_A_SECOND * clock.remaining))
+    events = int(min(work if branches else 4 * work, EVENTS_A_SECOND * clock.remaining))
     if (values := enumerated(cells.instance, itineraries, objective, events)) is not None:
         return values
     if not branches or legs * _WORK_PER_BRANCH > work:

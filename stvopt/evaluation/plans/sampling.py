@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stvopt.evaluation.plans import simulation
+from stvopt.evaluation.plans.branching import EVENTS_A_SECOND
 from stvopt.evaluation.plans.cells import Cells
 from stvopt.evaluation.plans.itineraries import Itinerary
 from stvopt.evaluation.plans.windows import value_range
@@ -60,7 +61,9 @@ def estimate(
         return Estimate(float(pilot.values.min()), 0.0, 0)
     if samples is None:
         samples = int(min(HYPERCUBES * _MOST_STRATA, _EVENTS_IN_ALL / pilot.events))
-    strata = max(1, -(-samples // HYPERCUBES))
+    # The first hypercubes are drawn whatever the clock says, so a long queue must make them small.
+    events = max(_EVENTS_IN_ALL, EVENTS_A_SECOND * clock.remaining)
+    strata = max(1, int(min(-(-samples // HYPERCUBES), events / (_LEAST_HYPERCUBES * pilot.events))))
     means, ranges = [], np.zeros(pilot.values.shape[1])
     for key in keys:
         values = sample(key, strata).values

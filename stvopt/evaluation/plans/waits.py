@@ -25,7 +25,8 @@ def forbidden_waits(cells: Cells, itineraries: list[Itinerary], queueing: bool) 
     }
     # Being held up makes a unit earlier only on an arc where leaving later can mean arriving sooner.
     if queueing and any(cells.overtakes(arc) for n in earliest for arc in itineraries[n].arcs):
-        until = max(max(itineraries[n].depart) for n in earliest)
+        # A leg whose ``depart`` is later still has a wait already.
+        until = max(max(map(min, itineraries[n].depart, steps)) for n, steps in earliest.items())
         until = until if instance.deadline is None else min(until, instance.deadline)
         reached = windows(cells, itineraries, Blocked.QUEUE, until, Clock()).reached
         for n, steps in earliest.items():

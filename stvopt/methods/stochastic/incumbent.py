@@ -29,6 +29,7 @@ _FEW_LEGS, _SECONDS_TO_VALUE = 300, 0.2
 # The last estimate gets this share of the time, up to some seconds.
 _FINAL_SHARE, _FINAL_SECONDS = 0.12, 3.0
 _MANY_DRAWS = 10_000
+_ROUNDING = 2.0**-48
 
 
 class Incumbent:
@@ -77,7 +78,9 @@ class Incumbent:
 
     def raise_bound(self, cost: float, proof: Proof, witness: Witness | None = None) -> None:
         """Keep a cost that no plan undercuts, if it is the highest. Of two that meet, a witness wins."""
-        self._raise(cost, self.problem.value(cost), proof, witness)
+        # A cost of total time includes the steps before release, whose rounding can swamp a small value.
+        doubt = _ROUNDING * self.problem.cost(0.0)
+        self._raise(cost, max(0.0, self.problem.value(cost) - doubt), proof, witness)
 
     def raise_value(self, value: float, proof: Proof, witness: Witness | None = None) -> None:
         """The same for a bound in the objective's units, which no conversion then rounds."""
