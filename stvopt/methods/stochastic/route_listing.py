@@ -49,6 +49,8 @@ class RouteListing:
         self.tried: list[dict[Choice, int]] = []
         # Why the proof may end unfinished.
         self.stopped = SIZE_LIMIT
+        # Whether the solver gave neither a plan nor a bound, so that a larger model is not worth building.
+        self._failed = False
         # The least cost seen, which rules out routes and proposals, and a floor under the proposals that
         # could not be valued in full. The first may be an estimate: it only ever lowers the bound.
         self._ceiling, self._unsettled = incumbent.cost, math.inf
@@ -84,7 +86,7 @@ class RouteListing:
             final = same_routes and len(scenarios) <= len(self.scenarios) and most_states > _FEW_STATES
             self.routes, self.scenarios = routes, scenarios
             exhausted = self._propose(rest, _MOST_PROPOSALS if final else _FEW_PROPOSALS)
-            if final and not exhausted:
+            if self._failed or (final and not exhausted):
                 return
             if exhausted or len(routes) < _FEW_ROUTES:
                 width = max(width, min(4 * width, _MOST_ROUTES // len(lists)))
@@ -118,7 +120,7 @@ class RouteListing:
                 return True
             if solution.stopped:
                 # Without the solver's proof, more proposals would not raise the bound.
-                self.stopped = solution.stopped
+                self.stopped, self._failed = solution.stopped, solution.x is None and solution.bound is None
                 break
         return False
 
