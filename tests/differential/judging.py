@@ -143,6 +143,12 @@ def _as_a_crowd(case, instance):
         return list(_by("native")(case, instance))
 
 
+def _by_groups(case, instance):
+    """Branch and price, which otherwise takes over only from seven units on."""
+    with patch("stvopt.methods.stochastic.extensive._HANDFUL", 0) if HAS_PROOFS else nullcontext():
+        return list(_by("exact")(case, instance))
+
+
 def _verify(case, instance):
     if case.sample is None:
         return
@@ -190,6 +196,7 @@ ASKS = {
     **{method: _by(method) for method in ("auto", "native", "exact")},
     **{method: _by(method, generations=2, population=6, parents=4) for method in ("ga", "nga", "mnga")},
     "as-a-crowd": _as_a_crowd,
+    "branch-and-price": _by_groups,
     "verify": _verify,
     "bound": _bound,
     "each-bound": _each_bound_alone,

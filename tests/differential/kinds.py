@@ -94,6 +94,15 @@ def by_chance(rng, crowd=False, blocking=False, **chosen):
     return _mostly_feasible(rng, enumerated(rng, document, objective, style.block, not style.cycles))
 
 
+def groups(rng):
+    """What branch and price takes: random times alone, no waiting, and an objective that adds over units."""
+    objective = rng.choice(["total-time", "cost"])
+    style = _style(rng, objective, block=1, cycles=False)._replace(random=("time",), sharp=True)
+    document = drawing.evacuation(rng, style, rng.randint(1, 2), rng.randint(1, 2), 3, rng.randint(3, 5))
+    document["waiting"] = "none"
+    return None if Network(document).is_fixed(objective) else enumerated(rng, document, objective, 1)
+
+
 def _ever_closed(arc):
     return "rate" in arc or any(0 in period["values"] for period in periods_of(arc.get("capacity", 1)))
 
@@ -131,6 +140,7 @@ KINDS = {
     "rare": Kind(partial(by_chance, rare=True), _DEAR),
     "blocking": Kind(partial(by_chance, blocking=True), _DEAR),
     "random-crowd": Kind(partial(by_chance, crowd=True), _DEAR),
+    "groups": Kind(groups, {"branch-and-price": 6}),
     "routing": Kind(trip, {"aleds2": 40, "aleds1": 15, "apps": 10, "elb": 10, "exact": 5}),
     "front": Kind(partial(trip, front=True), {"aps": 30, "exact-front": 12}),
 }
