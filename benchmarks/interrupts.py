@@ -60,6 +60,7 @@ class Trial:
     def __init__(self, search, moment):
         self.moment, self.result, self.error = moment, None, None
         self.fired, self.had_answer, self.where = None, False, ""
+        self.bound_heard = 0.0
         signal.signal(signal.SIGPROF, self._fire)
         start = time.process_time()
         try:
@@ -75,6 +76,7 @@ class Trial:
 
     def _hear(self, progress):
         self.had_answer |= self.fired is None and progress.value is not None
+        self.bound_heard = progress.bound or self.bound_heard
 
     def _fire(self, _, frame):
         stack = [(f.f_globals["__name__"], line) for f, line in traceback.walk_stack(frame)]
@@ -89,7 +91,8 @@ class Trial:
         if isinstance(result, stvopt.FlowResult):
             return result.plan is not None or bool(result.front)
         if isinstance(result, stvopt.BoundResult):
-            return len(result.realizations) > result.unsolved
+            # No state is solved during the first ascent; what is in hand then is the proved bound.
+            return result.proof is not None and result.proved_bound >= self.bound_heard
         return result is not None and result.status != "no-solution"
 
 

@@ -2,7 +2,7 @@
 
 Under any plan, a cell's draws are independent of who wants it. So, given its capacity, its expected load is
 at most that capacity, and at least what would fit of the units that want it. Multipliers price both limits,
-and the shelters. All multipliers give a bound; docs/bounds.md has the argument.
+and the shelters. All multipliers give a bound; docs/mathematics/bounds.md has the argument.
 """
 
 from collections.abc import Callable, Iterator

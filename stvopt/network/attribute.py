@@ -93,7 +93,7 @@ class Attribute:
         first, last = self.arc_ptr[:-1], self.arc_ptr[1:] - 1
         if (self.starts[last] == last - first).all():
             # Every arc has a period in each step until its last, so none need be looked up.
-            table = first + np.arange(steps)[:, None]
+            table: Ints = first + np.arange(steps)[:, None]
             return np.minimum(table, last, out=table)
         table = np.zeros((steps, len(self.arc_ptr) - 1), dtype=np.int64)
         within = np.flatnonzero(self.starts < steps)

@@ -1,4 +1,4 @@
-"""The built-in check of a bound on the safety. docs/safety-proofs.md has the argument.
+"""The built-in check of a bound on the safety. docs/mathematics/safety-proofs.md has the argument.
 
 Risks and prices are only ever rounded down, and what the capacity is worth only up.
 """

@@ -1,1 +1,1 @@
-"""Random small instances, each solved by stvopt and by oracles that are written from docs/model.md alone."""
+"""Random small instances, each solved by stvopt and by oracles written from the manual alone."""

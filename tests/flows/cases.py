@@ -55,7 +55,7 @@ def _outcomes(attribute, arc, step):
 
 
 def _columns(instance, objective):
-    """(from, to, capacity, price) for every move, written from docs/model.md with no pruning."""
+    """(from, to, capacity, price) for every move, written from docs/reference/model.md with no pruning."""
     last = instance.deadline
     for arc, (tail, head) in enumerate(zip(instance.tails, instance.heads, strict=True)):
         for step in range(0 if instance.is_sink[tail] else last + 1):

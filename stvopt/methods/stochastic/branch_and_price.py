@@ -1,7 +1,8 @@
 """The best single plan for small groups under a few random times, by branch and price.
 
 A node's bound is the Lagrangian bound of the master's multipliers, as `BundleCheck` works it out; it does not
-rest on the LP. Nodes branch on how many routes begin in a given way. docs/extensive-form.md has the argument.
+rest on the LP. Nodes branch on how many routes begin in a given way.
+docs/mathematics/extensive-form.md has the argument.
 """
 
 import heapq
