@@ -75,7 +75,7 @@ class Trial:
         self.delay = 0.0 if self.fired is None else time.process_time() - self.fired
 
     def _hear(self, progress):
-        self.had_answer |= self.fired is None and progress.value is not None
+        self.had_answer |= self.fired is None and (progress.value is not None or "APS" in progress.stage)
         self.bound_heard = progress.bound or self.bound_heard
 
     def _fire(self, _, frame):
@@ -100,11 +100,12 @@ def _fault(trial, instance, first_kept):
     if trial.error:
         return "errors"
     # A plan was in hand if the run had said so, or if much earlier interrupts kept one.
-    if not trial.kept and (trial.had_answer or trial.moment > 2 * first_kept + 0.02):
+    # APS says so after each step, so it needs no such guess.
+    late = not isinstance(trial.result, stvopt.RouteResult) and trial.moment > 2 * first_kept + 0.02
+    if not trial.kept and (trial.had_answer or late):
         return "lost"
-    if (plan := getattr(trial.result, "plan", None)) and not stvopt.evaluate(
-        instance, plan, "total-time"
-    ).valid:
+    plan = getattr(trial.result, "plan", None)
+    if plan and not stvopt.evaluate(instance, plan, "total-time", samples=1, time_limit=0).valid:
         return "errors"
     return "ignored" if trial.delay > PATIENCE else None
 

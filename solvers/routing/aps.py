@@ -15,6 +15,7 @@ from stvopt.results.strategy import StrategyGraph
 from stvopt.runtime.arrays import Floats, Ints, offsets
 from stvopt.runtime.clock import Clock, OnProgress, OutOfTime, Progress
 from stvopt.runtime.errors import SizeLimitError
+from stvopt.runtime.stops import despite_ctrl_c
 from stvopt.solvers.routing.arc_labels import arc_labels
 from stvopt.solvers.routing.arcs_by_step import timetable
 from stvopt.solvers.routing.certified import optimum
@@ -91,8 +92,12 @@ class Search:
                     )
         except (OutOfTime, KeyboardInterrupt) as error:
             ending = error
-        fronts = {cell: front for cell, front in self._fronts.items() if cell[1] >= done}
-        return self._named(fronts, self._graph()), ending
+
+        def finished() -> StrategyFronts:
+            fronts = {cell: front for cell, front in self._fronts.items() if cell[1] >= done}
+            return self._named(fronts, self._graph())
+
+        return despite_ctrl_c(finished), ending
 
     def _optima(self, first: int = 0) -> list[Floats]:
         """Each criterion's own optimum, by node and step."""

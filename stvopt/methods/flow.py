@@ -94,10 +94,18 @@ def flow(
     if entry.genetic and time_limit is None:
         time_limit = settings_of(preset, options, instance.total_units).seconds
     clock = solver.clock(time_limit)
-    result = solver(Job(instance, goal, entry.name, clock, seed, progress, None, trace, preset, options))
-    result = replace(result, seconds=clock.elapsed, step_seconds=instance.step_seconds)
-    save_certificate(result, instance, certificate)
-    return result
+
+    def finished(found: FlowResult) -> FlowResult:
+        result = replace(found, seconds=clock.elapsed, step_seconds=instance.step_seconds)
+        save_certificate(result, instance, certificate)
+        return result
+
+    found = solver.run(Job(instance, goal, entry.name, clock, seed, progress, None, trace, preset, options))
+    # A Ctrl-C that came as the solver returned is raised on the next call, so the guard must stand here.
+    try:
+        return finished(found)
+    except KeyboardInterrupt:
+        return finished(found)
 
 
 def _objectives(instance: Instance, objective: str | Sequence[str]) -> list[str]:

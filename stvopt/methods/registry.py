@@ -54,7 +54,7 @@ class Solver:
     # The time limit where the caller gives none.
     seconds: float | None = None
 
-    def __call__(self, job: Job) -> FlowResult:
+    def run(self, job: Job) -> FlowResult:
         function = self.function
         if isinstance(function, str):
             with start_up:
@@ -161,7 +161,7 @@ def best_known(
 ) -> FlowResult:
     """The optimum, or the tightest bound that can be proved before the clock runs out."""
     job = Job(instance, Goal((objective,)), "auto", clock, seed, progress, start)
-    return REFEREE.solver(instance, objective)(job)
+    return REFEREE.solver(instance, objective).run(job)
 
 
 def either(names: Iterable[str]) -> str:

@@ -4,11 +4,24 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.registry import CPUDispatcher
 
 from stvopt.runtime.clock import start_up
 from stvopt.runtime.kernel_cache import cache_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _Interruptible(CPUDispatcher):  # type: ignore[misc]
+    """numba runs Python code to return an array, and turns a Ctrl-C that lands there into another error."""
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        try:
+            return super().__call__(*arguments, **named)
+        except SystemError as error:
+            if isinstance(error.__cause__, KeyboardInterrupt):
+                raise KeyboardInterrupt from None
+            raise
 
 
 def kernel(function: Function) -> Function:
@@ -20,6 +33,7 @@ def kernel(function: Function) -> Function:
     dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
     if dispatcher is function:  # NUMBA_DISABLE_JIT is set.
         return function
+    dispatcher.__class__ = _Interruptible
     compile_for = dispatcher.compile
 
     def compile_off_the_clock(signature: Any) -> Any:

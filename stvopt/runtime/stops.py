@@ -1,5 +1,9 @@
 """Why a search ended early, as a result's ``stopped`` gives it."""
 
+from collections.abc import Callable
+from typing import TypeVar
+
+T = TypeVar("T")
 TIME_LIMIT = "time-limit"
 SIZE_LIMIT = "size-limit"
 STATE_LIMIT = "state-limit"
@@ -10,3 +14,11 @@ CANCELLED = "cancelled"
 NUMBER_RANGE = "number-range"
 UNCONFIRMED = "unconfirmed"
 SOLVER_ERROR = "solver-error"
+
+
+def despite_ctrl_c(sum_up: Callable[[], T]) -> T:
+    """Put a search's result together, again if Ctrl-C lands meanwhile: the work is done, and must be kept."""
+    try:
+        return sum_up()
+    except KeyboardInterrupt:
+        return sum_up()

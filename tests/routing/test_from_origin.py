@@ -58,7 +58,7 @@ def test_pruned_fronts_equal_unpruned_ones(seed):
 
 
 @pytest.mark.parametrize(
-    ("criteria", "epsilon", "outcomes"), itertools.product([2, 3], [0.003, 0.03], [1, 3])
+    ("criteria", "epsilon", "outcomes"), [*itertools.product([2, 3], [0.003, 0.03], [1, 3])]
 )
 def test_epsilon_keeps_its_guarantee_from_one_origin(criteria, epsilon, outcomes):
     instance = instances.routing(14, 10, outcomes, criteria, seed=4)

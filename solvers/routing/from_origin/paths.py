@@ -10,6 +10,7 @@ from stvopt.results.gaps import TOLERANCE
 from stvopt.results.label_fronts import Front, StrategyFronts
 from stvopt.runtime.arrays import Floats, Ints
 from stvopt.runtime.clock import OnProgress, OutOfTime, Progress
+from stvopt.runtime.stops import despite_ctrl_c
 from stvopt.solvers.routing.aps import Search
 from stvopt.solvers.routing.arcs_by_step import timetable
 from stvopt.solvers.routing.from_origin.astar import EXPANDED, FOUND, STORED, WAITING, WIDEST, Memory, expand
@@ -48,7 +49,7 @@ class PathSearch(Search):
                 self._fronts[origin, step] = self._arrived if origin == problem.target else self._front(start)
             if ending is not None:
                 break
-        return self._named(self._fronts, self._graph()), ending
+        return despite_ctrl_c(lambda: self._named(self._fronts, self._graph())), ending
 
     def _begun(self, origin: int, step: int) -> Memory:
         steps, nodes, width = self._least.shape

@@ -10,6 +10,7 @@ from stvopt.results.label_fronts import Front, StrategyFronts
 from stvopt.results.strategy import StrategyGraph
 from stvopt.runtime.arrays import Floats, Ints, offsets
 from stvopt.runtime.clock import OnProgress, OutOfTime, Progress
+from stvopt.runtime.stops import despite_ctrl_c
 from stvopt.solvers.routing.aps import Arc, Cell, Search, Stale
 from stvopt.solvers.routing.arcs_by_step import timetable
 from stvopt.solvers.routing.from_origin.pruning import best_lanes, covered, is_promising
@@ -47,7 +48,8 @@ class OriginSearch(Search):
             self._doubt_ties(self._waiting_on)
         except (OutOfTime, KeyboardInterrupt) as error:
             ending = error
-        return self._fronts_of([root for root in roots if root in self._fronts]), ending
+        solved = [root for root in roots if root in self._fronts]
+        return despite_ctrl_c(lambda: self._fronts_of(solved)), ending
 
     def _solve(self, root: Cell, progress: OnProgress | None) -> None:
         """Depth first, on a stack of its own, since a trip may have more arcs than Python has frames."""

@@ -26,7 +26,7 @@ from stvopt.results.bound_result import BoundResult, Realization
 from stvopt.results.flow_result import FlowResult
 from stvopt.runtime.clock import Clock, OnProgress, Progress
 from stvopt.runtime.parallel import check_workers, task_pool
-from stvopt.runtime.stops import INTERRUPTED, TIME_LIMIT
+from stvopt.runtime.stops import INTERRUPTED, TIME_LIMIT, despite_ctrl_c
 from stvopt.solvers.bounds.lagrangian import LagrangianRelaxation
 
 SECONDS, SAMPLES, MAX_STATES = 60.0, 200, 2000
@@ -146,25 +146,29 @@ def _over_states(
             drawn, stopped = sample_states(
                 tree.problem, samples, seed, pool, clock, partial(report, "Sampling states")
             )
-    sampled = len(drawn) >= 2
-    leaves = drawn if sampled else tree.leaves if draws is None else tree.single_states(draws)
-    realizations = tuple(_realization(problem, leaf, instance.deadline is None) for leaf in leaves)
-    limits = (row.status for row in realizations if row.status not in (OPTIMAL, INFEASIBLE))
-    if is_bound:
-        proved.raise_bound(tree.cost, tree.proof)
-    result = BoundResult(
-        objective=objective,
-        realizations=realizations,
-        is_bound=is_bound,
-        sampled=sampled,
-        proved_bound=proved.bound_value,
-        proof=proved.proof,
-        _witness=proved.witness,
-        seed=seed if sampled else None,
-        stopped=stopped or next(limits, None),
-        reason=_NO_EXPECTATION if any(row.value is None for row in realizations) else None,
-    )
-    return _with_error(result) if sampled else result
+
+    def summed_up() -> BoundResult:
+        sampled = len(drawn) >= 2
+        leaves = drawn if sampled else tree.leaves if draws is None else tree.single_states(draws)
+        realizations = tuple(_realization(problem, leaf, instance.deadline is None) for leaf in leaves)
+        limits = (row.status for row in realizations if row.status not in (OPTIMAL, INFEASIBLE))
+        if is_bound:
+            proved.raise_bound(tree.cost, tree.proof)
+        result = BoundResult(
+            objective=objective,
+            realizations=realizations,
+            is_bound=is_bound,
+            sampled=sampled,
+            proved_bound=proved.bound_value,
+            proof=proved.proof,
+            _witness=proved.witness,
+            seed=seed if sampled else None,
+            stopped=stopped or next(limits, None),
+            reason=_NO_EXPECTATION if any(row.value is None for row in realizations) else None,
+        )
+        return _with_error(result) if sampled else result
+
+    return despite_ctrl_c(summed_up)
 
 
 def _realization(problem: StochasticProblem, leaf: Leaf, open_ended: bool) -> Realization:
