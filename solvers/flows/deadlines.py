@@ -116,9 +116,7 @@ def _widest(instance: Instance) -> int:
 def _last_unhindered(instance: Instance) -> int:
     """When the last unit that has a route would arrive, if every arc were open and at its quickest."""
     time = instance.time
-    least = least_to_a_sink(
-        instance, usable_arcs(instance), np.minimum.reduceat(time.values, time.period_ptr[time.arc_ptr[:-1]])
-    )
+    least = least_to_a_sink(instance, usable_arcs(instance), time._least_by_arc)
     ahead = least[[instance.node_index(entry.node) for entry in instance.supply]]
     return int(
         (

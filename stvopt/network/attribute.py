@@ -67,6 +67,11 @@ class Attribute:
             return self.values
         return frozen(np.add.reduceat(self.values * self.probs, self.period_ptr[:-1]), np.float64)
 
+    @cached_property
+    def _least_by_arc(self) -> Floats:
+        """The least value that each arc can take, in any step."""
+        return frozen(np.minimum.reduceat(self.values, self.period_ptr[self.arc_ptr[:-1]]), np.float64)
+
     def period_at(self, arc: int, step: int) -> int:
         """The index of the period that holds for the arc with index ``arc`` at ``step``."""
         first, end = self.arc_ptr[arc : arc + 2]

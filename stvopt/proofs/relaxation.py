@@ -99,7 +99,7 @@ def relax_to_routes(instance: Instance, charges: Charges) -> Relaxation:
 def _network(instance: Instance) -> Network:
     sink, time = instance.is_sink, instance.time
     usable = ~sink[instance.tails] & (sink | instance.through)[instance.heads]
-    instant = np.flatnonzero(np.minimum.reduceat(time.values, time.period_ptr[time.arc_ptr[:-1]]) == 0)
+    instant = np.flatnonzero(time._least_by_arc == 0)
     ptr, order = grouped(instance.heads[instant], len(sink))
     return Network(
         instance.tails, instance.heads, usable, sink, ptr, instant[order], time.starts, time.values

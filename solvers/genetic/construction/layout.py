@@ -53,7 +53,7 @@ def layout_of(instance: Instance, deadline: int) -> Layout:
     limits -= np.bincount(origins, units, nodes) * instance.is_sink
     lobbies, time = np.flatnonzero(waits.in_lobby), instance.time
     limits = np.append(limits, np.full(len(lobbies), np.inf)) if (limits < np.inf).any() else limits[:0]
-    instant = int((np.minimum.reduceat(time.values, time.period_ptr[time.arc_ptr[:-1]]) == 0).sum())
+    instant = int((time._least_by_arc == 0).sum())
     steps = deadline + 1 if instant else deadline
     node_of, start = np.append(np.arange(nodes), lobbies), np.arange(nodes)
     start[lobbies] = nodes + np.arange(len(lobbies))

@@ -159,7 +159,7 @@ def exact_values(
 ) -> list[float]:
     """Expected values that add up to the plan's or, for safety, each route's. May raise `TooManyStates`."""
     time, legs = cells.instance.time, sum(len(route.arcs) for route in itineraries)
-    instant = np.minimum.reduceat(time.values, time.period_ptr[time.arc_ptr[:-1]]) == 0
+    instant = time._least_by_arc == 0
     # Branching takes a step's cells one after another, which an arc that takes no time would upset.
     branches = not any(instant[arc] for route in itineraries for arc in route.arcs)
     if branches and legs * _WORK_PER_BRANCH < _LITTLE_WORK:

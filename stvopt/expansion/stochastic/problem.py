@@ -183,7 +183,7 @@ def stochastic_problem(instance: Instance, name: str, *, queueing: bool = True) 
 def _in_order(instance: Instance, arcs: Ints) -> tuple[Ints, Bools]:
     """The arcs as `PricedNetwork` lists them, and by arc whether it is looped."""
     time, count = instance.time, len(instance.nodes)
-    quickest = np.minimum.reduceat(time.values, time.period_ptr[time.arc_ptr[:-1]])
+    quickest = time._least_by_arc
     looped, instant = np.zeros(len(instance.arcs), dtype=np.bool_), arcs[quickest[arcs] == 0]
     if not len(instant):
         return arcs, looped
